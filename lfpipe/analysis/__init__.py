@@ -1,0 +1,1 @@
+"""From eigenpairs to physics: limits, observables and diagnoses."""

@@ -1,0 +1,1 @@
+"""The ways to discretise the light-front Hamiltonian."""

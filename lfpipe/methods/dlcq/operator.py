@@ -1,0 +1,108 @@
+"""T + gV in DLCQ, with V in factored form."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array
+
+from lfpipe.arrays import Floats, LinearMap
+from lfpipe.errors import InputError
+from lfpipe.hamiltonian import Hamiltonian
+from lfpipe.methods.dlcq.factors import compute_factor
+from lfpipe.methods.dlcq.terms import InteractionTerm
+from lfpipe.methods.dlcq.truncation import DlcqTruncation, Factor, dlcq_truncation
+from lfpipe.methods.sectors import Sectors
+from lfpipe.threads import balanced_shares, thread_map
+
+
+class DlcqHamiltonian(Hamiltonian):
+    """Within a sector, the states are the ascending lists of momenta in lexicographic order."""
+
+    def __init__(
+        self, truncation: DlcqTruncation, fetch: Callable[[Factor], np.ndarray] = compute_factor
+    ) -> None:
+        super().__init__(truncation.dimensions)
+        self.truncation = truncation
+        diagonals = [fetch(truncation.factor(bosons, 0)) for bosons in self.sectors]
+        self.kinetic, self._scale = np.hstack(diagonals)
+        self._terms = thread_map(lambda pair: InteractionTerm(*pair, fetch), truncation.terms())
+        self._shares = balanced_shares([term.cost for term in self._terms])
+
+    def _interact(self, vector: Floats) -> Floats:
+        scaled = self._scale * vector
+
+        def product(share: list[int]) -> Floats:
+            result = np.zeros(self.dimension)
+            for position in share:
+                self._terms[position].add_product(self.sectors, scaled, result)
+            return result
+
+        total, *others = thread_map(product, self._shares)
+        for other in others:
+            total += other
+        total *= self._scale
+        return total
+
+    def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
+        rows = self._rows(vectors)
+        result = rows * (free * self.kinetic)
+        if interaction:
+            for row, target in zip(rows, result, strict=True):
+                target += interaction * self._interact(row)
+        return result
+
+    @cached_property
+    def _interaction_diagonal(self) -> Floats:
+        diagonal = np.zeros(self.dimension)
+        for term in self._terms:
+            if term.bra == term.ket:
+                part = self.sectors[term.ket]
+                diagonal[part] = term.diagonal(part.stop - part.start) * self._scale[part] ** 2
+        return diagonal
+
+    def preconditioner(self, coupling: float) -> LinearMap:
+        inverse = 1 / (self.kinetic + coupling * self._interaction_diagonal)
+        return lambda vectors: vectors * inverse
+
+    def interaction_blocks(self) -> dict[tuple[int, int], csr_array]:
+        """The non-zero blocks of V on and above the diagonal, by boson numbers."""
+        blocks = {}
+        for term in self._terms:
+            bra, ket = (self._scale[self.sectors[bosons]] for bosons in (term.bra, term.ket))
+            block = diags_array(bra) @ term.to_sparse(len(bra), len(ket)) @ diags_array(ket)
+            blocks[term.bra, term.ket] = block.tocsr()
+        return blocks
+
+    def to_sparse(self, coupling: float) -> csr_array:
+        blocks = {(n, n): diags_array(self.kinetic[part]) for n, part in self.sectors.items()}
+        for (bra, ket), block in self.interaction_blocks().items():
+            if bra == ket:
+                blocks[bra, ket] = blocks[bra, ket] + coupling * block
+            else:
+                blocks[bra, ket], blocks[ket, bra] = coupling * block, coupling * block.T
+        grid = [[blocks.get((bra, ket)) for ket in self.sectors] for bra in self.sectors]
+        return block_array(grid, format="csr")
+
+    def embed(self, smaller: Hamiltonian, vectors: Floats) -> Floats | None:
+        return None  # each resolution has its own grid
+
+
+def dlcq_hamiltonian(
+    sectors: Sectors,
+    *,
+    resolution: float,
+    boundary: str = "periodic",
+    no_scattering: Iterable[int] = (),
+) -> Hamiltonian:
+    """T + gV on momenta k = 1, 2, … (periodic) or ½, 3/2, … (antiperiodic) that sum to K.
+
+    `sectors` is "odd", "even" or boson numbers of one parity, and K is `resolution`. The sectors
+    in `no_scattering` lose the 2→2 term.
+    """
+    truncation = dlcq_truncation(
+        sectors, resolution=resolution, boundary=boundary, no_scattering=no_scattering
+    )
+    if not truncation.sectors:
+        raise InputError(f"{boundary} K = {resolution:g} holds none of the sectors")
+    return DlcqHamiltonian(truncation)

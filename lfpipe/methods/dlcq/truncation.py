@@ -1,0 +1,91 @@
+"""Which sectors a resolution holds, and which factors of T and V they need."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lfpipe.errors import InputError
+from lfpipe.methods.sectors import Sectors, parity_of, select_sectors
+from lfpipe.polynomials.counting import count_partitions, count_removals
+
+MAX_RESOLUTION = 4000
+LOWEST_MOMENTUM = {"periodic": 1.0, "antiperiodic": 0.5}
+
+
+class Factor(NamedTuple):
+    """A sector's table for the removal of 1, 2 or 3 bosons; with 0, its diagonal data."""
+
+    resolution: float
+    boundary: str
+    bosons: int
+    removed: int
+
+    @property
+    def excess(self) -> int:
+        """The momentum that is left when every boson has the lowest one."""
+        return round(self.resolution - self.bosons * LOWEST_MOMENTUM[self.boundary])
+
+    @property
+    def bytes(self) -> int:
+        if self.removed == 0:
+            return 16 * count_partitions(self.excess, self.bosons)
+        return 4 * count_removals(self.bosons, self.excess, self.removed)
+
+
+@dataclass(frozen=True)
+class DlcqTruncation:
+    """The sectors of one parity at one resolution K."""
+
+    resolution: float
+    boundary: str
+    sectors: tuple[int, ...]
+    no_scattering: frozenset[int] = frozenset()
+
+    def factor(self, bosons: int, removed: int) -> Factor:
+        return Factor(self.resolution, self.boundary, bosons, removed)
+
+    @property
+    def dimensions(self) -> dict[int, int]:
+        return {n: count_partitions(self.factor(n, 0).excess, n) for n in self.sectors}
+
+    def terms(self) -> list[tuple[Factor, Factor]]:
+        """V as a sum of bra†·ket, each with its transpose if the two differ."""
+        scattering = [n for n in self.sectors if n > 1 and n not in self.no_scattering]
+        return [(self.factor(n, 2), self.factor(n, 2)) for n in scattering] + [
+            (self.factor(n, 1), self.factor(n + 2, 3))
+            for n in self.sectors
+            if n + 2 in self.sectors
+        ]
+
+    def factors(self) -> list[Factor]:
+        tables = {factor for term in self.terms() for factor in term}
+        return sorted(tables | {self.factor(n, 0) for n in self.sectors})
+
+
+def check_resolution(resolution: float, boundary: str) -> float:
+    if boundary not in LOWEST_MOMENTUM:
+        raise InputError(f"boundary must be periodic or antiperiodic, not {boundary!r}")
+    if not 0 < resolution <= MAX_RESOLUTION:
+        raise InputError(f"K = {resolution:g} must be above 0 and at most {MAX_RESOLUTION}")
+    if resolution % 0.5:
+        raise InputError(f"K = {resolution:g} is neither whole nor a half-integer")
+    if resolution % LOWEST_MOMENTUM[boundary]:
+        raise InputError(f"K = {resolution:g} is a half-integer; it needs boundary: antiperiodic")
+    return float(resolution)
+
+
+def dlcq_truncation(
+    sectors: Sectors,
+    parity: str | None = None,
+    *,
+    resolution: float,
+    boundary: str = "periodic",
+    no_scattering: Iterable[int] = (),
+) -> DlcqTruncation:
+    """The truncation at one resolution. It may hold no sector."""
+    resolution = check_resolution(resolution, boundary)
+    most = round(resolution / LOWEST_MOMENTUM[boundary])
+    if boundary == "antiperiodic":  # K sets the parity
+        parity, most = parity_of(most), most if parity in (None, parity_of(most)) else 0
+    held = select_sectors(sectors, parity, most)
+    return DlcqTruncation(resolution, boundary, tuple(held), frozenset(no_scattering) & set(held))

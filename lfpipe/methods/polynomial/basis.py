@@ -1,0 +1,97 @@
+"""The polynomials of one order as the kernel of the lowering operator Λ, and their descendants."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import csr_array
+
+from lfpipe.arrays import Floats
+from lfpipe.errors import ConvergenceError
+from lfpipe.methods.polynomial.fock import (
+    ModeVectors,
+    occupation_scale,
+    removal_table,
+    sparse_product,
+    tower_edges,
+)
+from lfpipe.polynomials.counting import count_partitions, count_polynomials
+
+
+def scaling_dimension(bosons: int, order: int, exponent: float) -> float:
+    return bosons * (exponent + 1) / 2 + order
+
+
+@lru_cache(maxsize=512)
+def _ladder(bosons: int, excess: int, exponent: float) -> tuple[csr_array, csr_array]:
+    """Λ from this excess to the one below, and Λ†."""
+    below = removal_table(bosons, excess - 1, 1)
+    above = removal_table(bosons, excess, 1)[: len(below)]
+    mode = excess - np.repeat(np.arange(excess), np.diff(tower_edges(bosons - 1, excess - 1)))
+    spectators = np.concatenate([occupation_scale(bosons - 1, e) for e in range(excess)])
+    values = np.sqrt(mode * (mode + exponent)) * (
+        (occupation_scale(bosons, excess - 1)[below] / spectators)
+        * (occupation_scale(bosons, excess)[above] / spectators)
+    )
+    shape = count_partitions(excess - 1, bosons), count_partitions(excess, bosons)
+    lowering = csr_array((values, (below, above)), shape=shape)
+    return lowering, lowering.T.tocsr()
+
+
+def _product(matrix: csr_array, factor: float, columns: Floats, add_to: Floats | None = None) -> Floats:
+    result = np.zeros((matrix.shape[0], columns.shape[1])) if add_to is None else add_to
+    sparse_product(matrix.indptr, matrix.indices, factor * matrix.data, columns, result)
+    return result
+
+
+def descendant(primary: ModeVectors, steps: int, exponent: float) -> ModeVectors:
+    """The same functions of the fractions, `steps` higher in their dependence on P."""
+    bosons, order, columns = primary
+    dimension = scaling_dimension(bosons, order, exponent)
+    for m in range(1, steps + 1):
+        raising = _ladder(bosons, order + m, exponent)[1]
+        columns = _product(raising, (m * (2 * dimension + m - 1)) ** -0.5, columns)
+    return ModeVectors(bosons, order + steps, columns)
+
+
+def _leja_order(roots: list[float]) -> list[float]:
+    """The order in which partial products of (1 − x/root) stay small."""
+    left, size, ordered = np.array(roots), np.array(roots), []
+    for _ in roots:
+        ordered.append(left[np.argmax(size)])
+        size = size * np.abs(1 - left / ordered[-1])
+    return ordered
+
+
+def _project(columns: Floats, bosons: int, order: int, exponent: float) -> Floats:
+    """Onto the kernel: Λ†Λ has few distinct eigenvalues, all known, and each is divided out."""
+    lowering, raising = _ladder(bosons, order, exponent)
+    dimension = scaling_dimension(bosons, order, exponent)
+    roots = _leja_order([m * (2 * dimension - m - 1) for m in range(1, order + 1)])
+    result = np.empty(columns.shape)
+    for start in range(0, columns.shape[1], 64):  # a slab that stays in the cache
+        slab = np.array(columns[:, start : start + 64], order="C")
+        for root in roots:
+            _product(raising, -1 / root, _product(lowering, 1.0, slab), add_to=slab)
+        result[:, start : start + 64] = slab
+    return result
+
+
+def compute_basis(bosons: int, order: int, exponent: float) -> Floats:
+    """Orthonormal columns that span the polynomials of one order, on the occupation states.
+
+    The choice within the order is arbitrary, so whatever is made from it is tied to it.
+    """
+    if order == 0:
+        return np.ones((1, 1))
+    shape = count_partitions(order, bosons), count_polynomials(bosons, order)
+    seeds = np.random.default_rng([bosons, order]).random(shape) - 0.5
+    basis = scipy.linalg.qr(_project(seeds, bosons, order, exponent), mode="economic")[0]
+    # QR magnifies what the projection left over; a second one removes it.
+    basis = _project(basis, bosons, order, exponent)
+    factor = np.linalg.cholesky(basis.T @ basis)
+    basis = np.ascontiguousarray(scipy.linalg.solve_triangular(factor, basis.T, lower=True).T)
+    leak = np.abs(_product(_ladder(bosons, order, exponent)[0], 1.0, basis)).max()
+    if not leak < 1e-13 * scaling_dimension(bosons, order, exponent):
+        raise ConvergenceError(f"the basis of sector {bosons}, order {order} is off by {leak:.1e}")
+    return basis

@@ -1,0 +1,178 @@
+"""T + gV in the polynomial basis, held as the strips in which it is computed."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, cached_property
+from math import prod
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import csr_array
+
+from lfpipe.arrays import Floats, Indices, LinearMap
+from lfpipe.errors import InputError
+from lfpipe.hamiltonian import Hamiltonian
+from lfpipe.methods.polynomial import panels
+from lfpipe.methods.polynomial.basis import compute_basis
+from lfpipe.methods.polynomial.tiles import BasisSource, compute_strip
+from lfpipe.methods.polynomial.truncation import (
+    PolynomialTruncation,
+    Strip,
+    polynomial_truncation,
+)
+from lfpipe.methods.sectors import Sectors
+from lfpipe.polynomials.counting import count_partitions
+from lfpipe.threads import balanced_shares, thread_map
+
+
+class StripBuffer:
+    """The strips of a truncation in one array, which also serves every smaller cutoff."""
+
+    def __init__(self, truncation: PolynomialTruncation, fetch: Callable[[Strip], Floats]) -> None:
+        strips = truncation.strips()
+        self.values = np.empty(sum(prod(strip.shape) for strip in strips))
+        self._places: dict[tuple[object, ...], tuple[int, int]] = {}
+        start = 0
+        for strip in strips:
+            rows, columns = strip.shape
+            self._places[strip[:4]] = start, columns
+            panel = self.panel(strip)
+            panel[:] = fetch(strip)
+            if strip.bosons == strip.partner:
+                panel[:, -rows:] /= 2  # the tile on the diagonal is its own mirror image
+            start += rows * columns
+
+    def place(self, strip: Strip) -> tuple[int, int]:
+        """The strip's start and row stride."""
+        return self._places[strip[:4]]
+
+    def panel(self, strip: Strip) -> Floats:
+        (start, stride), (rows, columns) = self.place(strip), strip.shape
+        return self.values[start : start + rows * stride].reshape(rows, stride)[:, :columns]
+
+
+class PolynomialHamiltonian(Hamiltonian):
+    """Within a sector, the basis runs through the orders from 0 up."""
+
+    def __init__(
+        self, truncation: PolynomialTruncation, buffer: StripBuffer, basis: BasisSource
+    ) -> None:
+        super().__init__(truncation.dimensions)
+        self.truncation, self.basis, self._buffer = truncation, basis, buffer
+        self._strips = truncation.strips()
+
+    @classmethod
+    def compute(cls, truncation: PolynomialTruncation) -> Self:
+        exponent = truncation.exponent
+        basis = cache(lambda bosons, order: compute_basis(bosons, order, exponent))
+        buffer = StripBuffer(truncation, lambda strip: compute_strip(strip, exponent, basis))
+        return cls(truncation, buffer, basis)
+
+    def restricted(self, truncation: PolynomialTruncation) -> Self:
+        """The same theory at a smaller cutoff, sharing this one's memory."""
+        return type(self)(truncation, self._buffer, self.basis)
+
+    def span(self, bosons: int, order: int) -> slice:
+        """Where one order of a sector lies in a vector."""
+        start = self.sectors[bosons].start
+        return slice(*(start + count_partitions(n, bosons) for n in (order - 1, order)))
+
+    def _layout(self, strip: Strip) -> list[int]:
+        (rows, columns), row = strip.shape, self.span(strip.bosons, strip.order).start
+        column = self.sectors[strip.partner].start
+        return [*self._buffer.place(strip), row, rows, column, columns, strip.operator == "V"]
+
+    @cached_property
+    def _shares(self) -> list[Indices]:
+        table = np.array([self._layout(strip) for strip in self._strips], dtype=np.int64)
+        sizes = table[:, panels.ROWS] * table[:, panels.COLUMNS]
+        return [table[share] for share in balanced_shares(sizes.tolist())]
+
+    def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
+        rows, scales = self._rows(vectors), (float(free), float(interaction))
+
+        def product(table: Indices) -> Floats:
+            result = np.zeros(rows.shape)
+            panels.add_panels(self._buffer.values, table, *scales, rows, result)
+            return result
+
+        return np.sum(thread_map(product, self._shares), axis=0)
+
+    def _scaled_panels(self, coupling: float, strips: list[Strip]) -> Iterator[tuple[slice, slice, Floats]]:
+        for strip in strips:
+            first, panel = self.sectors[strip.partner].start, self._buffer.panel(strip)
+            scaled = coupling * panel if strip.operator == "V" else panel
+            yield self.span(strip.bosons, strip.order), slice(first, first + panel.shape[1]), scaled
+
+    def _inverse_factor(self, bosons: int, coupling: float) -> Floats:
+        """The Cholesky factor of one diagonal block, in single precision."""
+        start, stop = self.sectors[bosons].start, self.sectors[bosons].stop
+        block = np.zeros((stop - start, stop - start), dtype=np.float32)
+        own = [strip for strip in self._strips if strip.bosons == strip.partner == bosons]
+        for rows, _, panel in self._scaled_panels(coupling, own):
+            first, last = rows.start - start, rows.stop - start
+            block[first:last, :last] += panel
+            block[first:last, first:last] += panel[:, first:].T
+        # Keeps the block positive under rounding to single precision.
+        block[np.diag_indices(len(block))] += 1e-7 * np.trace(block) / np.sqrt(len(block))
+        return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0]
+
+    def preconditioner(self, coupling: float) -> LinearMap:
+        factors = {bosons: self._inverse_factor(bosons, coupling) for bosons in self.sectors}
+
+        def solve(vectors: Floats) -> Floats:
+            rows = vectors.astype(np.float32)
+            for bosons, part in self.sectors.items():
+                factor = factors[bosons], False
+                rows[:, part] = scipy.linalg.cho_solve(factor, rows[:, part].T, check_finite=False).T
+            return rows.astype(np.float64)
+
+        return solve
+
+    def to_numpy(self, coupling: float) -> Floats:
+        matrix = np.zeros((self.dimension, self.dimension))
+        for rows, columns, panel in self._scaled_panels(coupling, self._strips):
+            matrix[rows, columns] += panel
+            matrix[columns, rows] += panel.T
+        return matrix
+
+    def to_sparse(self, coupling: float) -> csr_array:
+        return csr_array(self.to_numpy(coupling))
+
+    def embed(self, smaller: Hamiltonian, vectors: Floats) -> Floats | None:
+        if not isinstance(smaller, PolynomialHamiltonian) or smaller.basis != self.basis:
+            return None
+        result = np.zeros((len(vectors), self.dimension))
+        for bosons in smaller.sectors.keys() & self.sectors.keys():
+            source, target = vectors[:, smaller.sectors[bosons]], result[:, self.sectors[bosons]]
+            shared = min(source.shape[1], target.shape[1])
+            target[:, :shared] = source[:, :shared]
+        return result
+
+
+def polynomial_hamiltonian(
+    sectors: Sectors,
+    *,
+    order: int | None = None,
+    delta_max: int | None = None,
+    max_order: Mapping[int, int] | None = None,
+    no_scattering: Iterable[int] = (),
+    endpoint_exponent: float = 1.0,
+) -> Hamiltonian:
+    """T + gV in the basis (x₁⋯x_N)^(α/2) O(x), computed in memory.
+
+    `sectors` is "odd", "even" or boson numbers of one parity. Sector N keeps the polynomials O up
+    to `order`, or up to `delta_max` − N, and never past `max_order[N]`. The sectors in
+    `no_scattering` lose the 2→2 term. α is `endpoint_exponent`.
+    """
+    truncation = polynomial_truncation(
+        sectors,
+        order=order,
+        delta_max=delta_max,
+        max_order=max_order,
+        no_scattering=no_scattering,
+        exponent=endpoint_exponent,
+    )
+    if not truncation.orders:
+        raise InputError("this cutoff holds none of the sectors")
+    return PolynomialHamiltonian.compute(truncation)

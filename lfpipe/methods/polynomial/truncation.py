@@ -1,0 +1,135 @@
+"""Which polynomials a cutoff keeps, and which strips of T and V connect them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lfpipe.errors import InputError
+from lfpipe.methods.sectors import MAX_BOSONS, Sectors, select_sectors
+from lfpipe.polynomials.counting import (
+    count_partitions,
+    count_polynomials,
+    occupied_orders,
+    require_whole,
+)
+
+# Rounding errors in the descendants grow with the order; the tests check both limits.
+MAX_ORDER = 120
+MAX_EXPONENT = 20.0
+MIN_EXPONENT = 1e-3
+
+
+class Strip(NamedTuple):
+    """The tiles of T or V between one order of a sector and orders first…last of its partner."""
+
+    operator: str
+    bosons: int
+    order: int
+    partner: int
+    first: int
+    last: int
+
+    @property
+    def partner_orders(self) -> list[int]:
+        return [n for n in occupied_orders(self.partner, self.last) if n >= self.first]
+
+    @property
+    def bases(self) -> list[tuple[int, int]]:
+        """The (bosons, order) of each basis that it is written in."""
+        return [(self.bosons, self.order), *((self.partner, n) for n in self.partner_orders)]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        below = count_partitions(self.first - 1, self.partner)
+        columns = count_partitions(self.last, self.partner) - below
+        return count_polynomials(self.bosons, self.order), columns
+
+
+class Block(NamedTuple):
+    """What joins two sectors (V), or a sector with itself (T, and V if it scatters)."""
+
+    lower: int
+    upper: int
+    lower_order: int
+    upper_order: int
+    scatters: bool
+
+    def strips(self) -> Iterator[Strip]:
+        """Each tile once, in a row of the side with the higher bosons + order.
+
+        So a larger cutoff adds strips and leaves the old ones as they are.
+        """
+        lower, upper = self.lower, self.upper
+        if lower == upper:
+            for operator in "TV" if self.scatters else "T":
+                for n in occupied_orders(lower, self.lower_order):
+                    yield Strip(operator, lower, n, lower, 0, n)
+            return
+        for n in occupied_orders(upper, self.upper_order):
+            last = occupied_orders(lower, min(n + 2, self.lower_order))[-1]
+            yield Strip("V", upper, n, lower, 0, last)
+        for n in occupied_orders(lower, self.lower_order):
+            if below := occupied_orders(upper, min(n - 3, self.upper_order)):
+                yield Strip("V", lower, n, upper, 0, below[-1])
+
+
+@dataclass(frozen=True)
+class PolynomialTruncation:
+    """The top order of each sector of one parity, as (bosons, order) pairs."""
+
+    orders: tuple[tuple[int, int], ...]
+    no_scattering: frozenset[int] = frozenset()
+    exponent: float = 1.0
+
+    @property
+    def dimensions(self) -> dict[int, int]:
+        return {bosons: count_partitions(order, bosons) for bosons, order in self.orders}
+
+    def blocks(self) -> Iterator[Block]:
+        top = dict(self.orders)
+        for bosons, order in self.orders:
+            scatters = bosons > 1 and bosons not in self.no_scattering
+            yield Block(bosons, bosons, order, order, scatters)
+            if bosons + 2 in top:
+                yield Block(bosons, bosons + 2, order, top[bosons + 2], True)
+
+    def strips(self) -> list[Strip]:
+        return [strip for block in self.blocks() for strip in block.strips()]
+
+
+def check_exponent(exponent: float) -> float:
+    if not exponent > 0:
+        raise InputError(f"the exponent must be above 0, or T diverges; it is {exponent}")
+    if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
+        raise InputError(
+            f"the exponent {exponent} is outside the limits {MIN_EXPONENT:g} to {MAX_EXPONENT:g}"
+        )
+    return float(exponent)
+
+
+def polynomial_truncation(
+    sectors: Sectors,
+    parity: str | None = None,
+    *,
+    order: int | None = None,
+    delta_max: int | None = None,
+    max_order: Mapping[int, int] | None = None,
+    no_scattering: Iterable[int] = (),
+    exponent: float = 1.0,
+) -> PolynomialTruncation:
+    """The truncation at one `order` or one `delta_max`. It may hold no sector."""
+    if (order is None) == (delta_max is None):
+        raise InputError("give either order or delta_max")
+    if order is not None and isinstance(sectors, str):
+        raise InputError(f"sectors {sectors!r} with order is infinitely many; use delta_max")
+    name, least = ("order", 0) if delta_max is None else ("delta_max", 1)
+    cutoff = require_whole(name, order if delta_max is None else delta_max, least)
+    if cutoff > MAX_ORDER:
+        raise InputError(f"{name} {cutoff} is past the limit of {MAX_ORDER}")
+    orders = []
+    for bosons in select_sectors(sectors, parity, delta_max or 2 * MAX_BOSONS):
+        top = cutoff if delta_max is None else cutoff - bosons
+        cap = require_whole("max_order", (max_order or {}).get(bosons, top), 0)
+        orders.append((bosons, occupied_orders(bosons, min(top, cap))[-1]))
+    silent = frozenset(no_scattering) & {bosons for bosons, _ in orders}
+    return PolynomialTruncation(tuple(orders), silent, check_exponent(exponent))

@@ -1,0 +1,1 @@
+"""Configuration, planning, the store, the cluster and the jobs of a run."""

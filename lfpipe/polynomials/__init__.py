@@ -1,0 +1,1 @@
+"""Partitions, symmetric polynomials, weights and Gram–Schmidt."""

@@ -1,0 +1,1 @@
+"""Eigen solves and quadratures that see an operator, not its storage."""

@@ -1,0 +1,127 @@
+"""Block Davidson with locally optimal restarts, for the lowest eigenpairs of A v = θ B v."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from lfpipe.arrays import Floats, LinearMap
+from lfpipe.errors import ConvergenceError
+from lfpipe.solvers.sizes import subspace_size
+
+MAX_ITERATIONS = 5000
+
+
+class Eigenpairs(NamedTuple):
+    """Values in rising order, and their vectors as rows."""
+
+    values: Floats
+    vectors: Floats
+
+
+class _Subspace:
+    """Orthonormal rows, their images under A and B, and A and B projected on them."""
+
+    def __init__(self, maps: list[LinearMap], capacity: int, dimension: int) -> None:
+        self.maps, self.size, self.capacity = maps, 0, capacity
+        self.rows = np.empty((1 + len(maps), capacity, dimension))
+        self.projected = np.zeros((len(maps), capacity, capacity))
+
+    def _orthonormalise(self, vectors: Floats) -> Floats:
+        basis = self.rows[0, : self.size]
+        vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
+        for _ in range(3):
+            vectors -= (vectors @ basis.T) @ basis
+            squares, directions = np.linalg.eigh(vectors @ vectors.T)
+            keep = squares > max(1e-24, 1e-13 * squares[-1])
+            vectors = (directions[:, keep] / np.sqrt(squares[keep])).T @ vectors
+            if not keep.any() or squares[keep][0] > 0.02:  # little cancelled: no need to repeat
+                break
+        return vectors
+
+    def extend(self, vectors: Floats) -> bool:
+        """Add what is new in `vectors`, which are overwritten; say whether anything was."""
+        fresh = self._orthonormalise(vectors)
+        new = slice(self.size, self.size + len(fresh))
+        self.rows[0, new], self.size = fresh, new.stop
+        for linear_map, images, small in zip(self.maps, self.rows[1:], self.projected, strict=True):
+            images[new] = linear_map(fresh)
+            small[new, : new.stop] = images[new] @ self.rows[0, : new.stop].T
+            small[: new.stop, new] = small[new, : new.stop].T.copy()
+        return len(fresh) > 0
+
+    def ritz(self) -> tuple[Floats, Floats]:
+        return scipy.linalg.eigh(*self.projected[:, : self.size, : self.size])
+
+    def combine(self, coefficients: Floats, image: int = 0) -> Floats:
+        return coefficients.T @ self.rows[image, : self.size]
+
+    def residuals(self, values: Floats, coefficients: Floats) -> Floats:
+        result = self.combine(coefficients, 1)
+        result -= self.combine(coefficients * values, 2 if len(self.maps) == 2 else 0)
+        return result
+
+    def shrink(self, coefficients: Floats) -> Floats:
+        """Keep the span of these combinations; return the map to the new coordinates."""
+        rotation = np.linalg.qr(coefficients)[0].T
+        kept = len(rotation)
+        for start in range(0, self.rows.shape[2], 8192):  # in place, a slab at a time
+            slab = self.rows[:, :, start : start + 8192]
+            slab[:, :kept] = rotation @ slab[:, : self.size]
+        small = self.projected[:, : self.size, : self.size]
+        self.projected[:, :kept, :kept], self.size = rotation @ small @ rotation.T, kept
+        return rotation
+
+
+def _unsettled(values: Floats, norms: Floats, levels: int, tolerance: float) -> Floats:
+    """Which of the block's vectors still need work.
+
+    Those past `levels` are guards. A guard is settled once its residual is a small part of its
+    height above the wanted levels: it then holds next to nothing of a level that was skipped.
+    """
+    allowed = np.maximum(tolerance, 0.02 * (values - values[levels - 1]))
+    return np.flatnonzero(~(norms <= allowed))  # type: ignore[return-value]
+
+
+def davidson(
+    operator: LinearMap,
+    preconditioner: LinearMap,
+    start: Floats,
+    levels: int,
+    tolerance: float,
+    metric: LinearMap | None = None,
+) -> Eigenpairs:
+    """The lowest `levels` pairs, each with ‖Av − θBv‖ ≤ `tolerance` and vᵀBv = 1.
+
+    `start` has a row for each level and for each guard, and is overwritten.
+    """
+    block, dimension = start.shape
+    maps = [operator] if metric is None else [operator, metric]
+    space = _Subspace(maps, subspace_size(block), dimension)
+    space.extend(start)
+    previous, active = np.zeros((0, 0)), np.arange(block)
+    for _ in range(MAX_ITERATIONS):
+        values, ritz = space.ritz()
+        # Settled vectors are looked at again only when the rest have settled too.
+        for watched in (active, np.arange(block)):
+            residuals = space.residuals(values[watched], ritz[:, watched])
+            norms = np.zeros(block)
+            norms[watched] = np.sqrt(np.einsum("ij,ij->i", residuals, residuals))
+            active = _unsettled(values[:block], norms, levels, tolerance)
+            if len(active):
+                break
+        else:
+            return Eigenpairs(values[:levels], space.combine(ritz[:, :levels]))
+        current = ritz[:, active]
+        if space.size + len(active) > space.capacity:
+            padded = np.pad(previous, ((0, space.size - len(previous)), (0, 0)))
+            current = space.shrink(np.hstack([ritz[:, : block + 2], padded])) @ current
+        previous = current
+        if len(active) < len(watched):
+            residuals = residuals[np.isin(watched, active)]
+        if not space.extend(preconditioner(residuals)):
+            break
+    raise ConvergenceError(
+        f"level {active[0]} stopped at a residual of {norms[active[0]]:.1e}, "
+        f"above the tolerance of {tolerance:g}"
+    )

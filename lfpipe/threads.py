@@ -1,0 +1,47 @@
+"""Threads for kernels that release the GIL, with a fixed split so that sums are reproducible."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS, which Snakemake sets for each job; else every core that we may use."""
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, int(setting)) if setting.isdecimal() else available_cores()
+
+
+@cache
+def _pool(size: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits a pool without its threads."""
+    return ThreadPoolExecutor(size)
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    items = list(items)
+    if len(items) < 2 or thread_count() == 1:
+        return [function(item) for item in items]
+    return list(_pool(thread_count(), os.getpid()).map(function, items))
+
+
+def balanced_shares(costs: Sequence[int], least_cost: int = 200_000) -> list[list[int]]:
+    """Positions in `costs`, dealt to as many threads as have `least_cost` of work each."""
+    count = max(1, min(thread_count(), sum(costs) // least_cost))
+    shares: list[list[int]] = [[] for _ in range(count)]
+    loads = [0] * count
+    for position in sorted(range(len(costs)), key=lambda i: -costs[i]):
+        lightest = loads.index(min(loads))
+        shares[lightest].append(position)
+        loads[lightest] += costs[position]
+    return [sorted(share) for share in shares]
