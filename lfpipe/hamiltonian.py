@@ -3,12 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
+from math import isfinite
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from lfpipe.arrays import Floats, LinearMap
+from lfpipe.errors import InputError
+
+
+def check_coupling(coupling: float) -> float:
+    if not (isfinite(coupling) and coupling >= 0):
+        raise InputError(f"the coupling must be finite and at least 0, not {coupling!r}")
+    return float(coupling)
 
 
 class Hamiltonian(ABC):

@@ -1,10 +1,13 @@
 """Threads for kernels that release the GIL, with a fixed split so that sums are reproducible."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,6 +36,13 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     if len(items) < 2 or thread_count() == 1:
         return [function(item) for item in items]
     return list(_pool(thread_count(), os.getpid()).map(function, items))
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """BLAS threads spin between calls, and would take the cores from our kernels' threads."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def balanced_shares(costs: Sequence[int], least_cost: int = 200_000) -> list[list[int]]:

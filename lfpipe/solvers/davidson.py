@@ -8,6 +8,7 @@ import scipy.linalg
 from lfpipe.arrays import Floats, LinearMap
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.sizes import subspace_size
+from lfpipe.threads import single_blas_thread
 
 MAX_ITERATIONS = 5000
 
@@ -83,6 +84,7 @@ def _unsettled(values: Floats, norms: Floats, levels: int, tolerance: float) -> 
     return np.flatnonzero(~(norms <= allowed))  # type: ignore[return-value]
 
 
+@single_blas_thread()
 def davidson(
     operator: LinearMap,
     preconditioner: LinearMap,

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from math import isfinite
 
 import numpy as np
 import scipy.linalg
 
 from lfpipe.arrays import Floats, LinearMap
 from lfpipe.errors import ConvergenceError, InputError
-from lfpipe.hamiltonian import Hamiltonian
+from lfpipe.hamiltonian import Hamiltonian, check_coupling
 from lfpipe.polynomials.counting import require_whole
 from lfpipe.solvers.davidson import Eigenpairs, davidson
 from lfpipe.solvers.reduced import solve_reduced
@@ -88,12 +87,6 @@ def _lowest(
     operator = partial(hamiltonian.apply, free=1.0, interaction=coupling)
     # The margin covers the drift between the solver's residuals and those computed afresh.
     return "davidson", davidson(operator, preconditioner, start, levels, 0.8 * tolerance)
-
-
-def check_coupling(coupling: float) -> float:
-    if not (isfinite(coupling) and coupling >= 0):
-        raise InputError(f"the coupling must be finite and at least 0, not {coupling!r}")
-    return float(coupling)
 
 
 def solve(

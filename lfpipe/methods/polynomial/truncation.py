@@ -17,6 +17,8 @@ from lfpipe.polynomials.counting import (
 MAX_ORDER = 120
 MAX_EXPONENT = 20.0
 MIN_EXPONENT = 1e-3
+# The work for the LFCC tensor grows as the eighth power of the order.
+MAX_LFCC_ORDER = 48
 
 
 class Strip(NamedTuple):
@@ -133,3 +135,10 @@ def polynomial_truncation(
         orders.append((bosons, occupied_orders(bosons, min(top, cap))[-1]))
     silent = frozenset(no_scattering) & {bosons for bosons, _ in orders}
     return PolynomialTruncation(tuple(orders), silent, check_exponent(exponent))
+
+
+def lfcc_truncation(order: int) -> PolynomialTruncation:
+    """Sectors 1 and 3, which give the linear part of the coupled-cluster equations."""
+    if require_whole("order", order, 0) > MAX_LFCC_ORDER:
+        raise InputError(f"order {order} is past LFCC's limit of {MAX_LFCC_ORDER}")
+    return polynomial_truncation([1, 3], order=order)

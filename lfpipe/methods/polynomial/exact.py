@@ -1,0 +1,119 @@
+"""T and V from Gram–Schmidt and Dirichlet integrals in ball arithmetic.
+
+This shares no mathematics with the fast route and is its oracle. It suits few bosons.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from math import prod, sqrt
+
+import numpy as np
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mpoly_ctx
+
+from lfpipe.arrays import Floats
+from lfpipe.errors import ConvergenceError
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation
+from lfpipe.polynomials.gram_schmidt import orthonormal_polynomials
+from lfpipe.polynomials.symmetric import elementary, order_of, rational
+
+Monomial = tuple[int, ...]
+
+
+class _Sector:
+    """A sector's polynomials as homogeneous sums of monomials, grouped into orbits."""
+
+    def __init__(self, bosons: int, order: int, exponent: float) -> None:
+        context = fmpq_mpoly_ctx.get(("x", bosons))
+        total, *factors = elementary(list(context.gens()))
+        basis = orthonormal_polynomials(bosons, order, exponent=exponent)
+        self.orbits: dict[Monomial, list[Monomial]] = {}
+        for monomial in (total**order).monoms():
+            powers = tuple(map(int, monomial))
+            self.orbits.setdefault(tuple(sorted(powers)), []).append(powers)
+        products = list(dict.fromkeys(p for polynomial in basis for p in polynomial.terms))
+        expanded = [total ** (order - order_of(p)) * prod(map(pow, factors, p)) for p in products]
+        weights = [
+            [fmpq(*o.terms.get(p, 0).as_integer_ratio()) for p in products] for o in basis
+        ]
+        monomials = arb_mat([[e[orbit] for orbit in self.orbits] for e in expanded])
+        self.coefficients = arb_mat(weights) * monomials
+        self.scales = np.array([float(polynomial.scale) for polynomial in basis])
+
+
+class _Integrals:
+    """Between monomials a and b. Each holds against a symmetric b, whatever the order of a."""
+
+    def __init__(self, exponent: float) -> None:
+        half = rational(exponent) / 2
+        # Γ(whole + halves·α/2); arguments are kept apart so that they can be cached.
+        self.gamma = cache(lambda whole, halves: arb.gamma_fmpq(fmpq(whole, 2) + halves * half))
+        self.edge = cache(self._edge)
+
+    def _dirichlet(self, entries: list[tuple[int, int]]) -> arb:
+        """Of the exponents whole/2 − 1 + halves·α/2."""
+        total = self.gamma(sum(w for w, _ in entries), sum(h for _, h in entries))
+        return prod(self.gamma(*entry) for entry in entries) / total
+
+    def _edge(self, powers: Monomial) -> arb:
+        """Over the fractions that meet at a vertex, each with the exponent power + (α−1)/2."""
+        return self._dirichlet([(2 * power + 1, 1) for power in powers])
+
+    def _through(self, vertex: int, spectators: list[int]) -> arb:
+        return self._dirichlet([(2 * vertex + 2, 4), *((2 * s + 2, 2) for s in spectators)])
+
+    def kinetic(self, a: Monomial, b: Monomial) -> arb:
+        entries = [(2 * (i + j) + 2, 2) for i, j in zip(a, b, strict=True)]
+        return sum(
+            count * self._dirichlet([*entries[:at], (entry[0] - 2, 2), *entries[at + 1 :]])
+            for entry, count in Counter(entries).items()
+            for at in [entries.index(entry)]
+        )
+
+    def scattering(self, a: Monomial, b: Monomial) -> arb:
+        total, sums = arb(0), [i + j for i, j in zip(a, b, strict=True)]
+        for s, t in combinations(range(len(a)), 2):
+            others = sums[:s] + sums[s + 1 : t] + sums[t + 1 :]
+            edges = self.edge((a[s], a[t])) * self.edge((b[s], b[t]))
+            total += edges * self._through(sums[s] + sums[t], others)
+        return total / 2
+
+    def splitting(self, a: Monomial, b: Monomial) -> arb:
+        """Without its factor √((N+1)(N+2))/6."""
+        total = arb(0)
+        for s in range(len(a)):
+            others = [i + j for i, j in zip(a[:s] + a[s + 1 :], b[3:], strict=True)]
+            total += self._through(a[s] + sum(b[:3]), others)
+        return self.edge(b[:3]) * total
+
+
+def _block(bra: _Sector, ket: _Sector, integral: Callable[[Monomial, Monomial], arb]) -> Floats:
+    between = [
+        [len(orbit) * sum(integral(a, b) for b in others) for others in ket.orbits.values()]
+        for a, orbit in bra.orbits.items()
+    ]
+    balls = (bra.coefficients * arb_mat(between) * ket.coefficients.transpose()).tolist()
+    scales = np.outer(bra.scales, ket.scales)
+    if not (scales * [[float(ball.rad()) for ball in row] for row in balls]).max() < 1e-15:
+        raise ConvergenceError("the exact route ran out of working precision")
+    return scales * [[float(ball) for ball in row] for row in balls]
+
+
+def exact_matrices(truncation: PolynomialTruncation) -> tuple[Floats, Floats]:
+    """Dense T and V in the basis of `orthonormal_polynomials`."""
+    edges = np.cumsum([0, *truncation.dimensions.values()])
+    parts = dict(zip(truncation.dimensions, map(slice, edges, edges[1:]), strict=False))
+    free, interaction = np.zeros((2, edges[-1], edges[-1]))
+    with ctx.workprec(200 + 12 * max(order for _, order in truncation.orders)):
+        integrals = _Integrals(truncation.exponent)
+        sectors = {n: _Sector(n, order, truncation.exponent) for n, order in truncation.orders}
+        for lower, upper, _, _, scatters in truncation.blocks():
+            bra, ket, rows, columns = sectors[lower], sectors[upper], parts[lower], parts[upper]
+            if lower == upper:
+                free[rows, rows] = _block(bra, bra, integrals.kinetic)
+                interaction[rows, rows] = _block(bra, bra, integrals.scattering) if scatters else 0
+            else:
+                block = sqrt((lower + 1) * upper) / 6 * _block(bra, ket, integrals.splitting)
+                interaction[rows, columns], interaction[columns, rows] = block, block.T
+    return free, interaction

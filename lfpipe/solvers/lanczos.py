@@ -1,0 +1,74 @@
+"""The spectral measure of a vector: from the whole spectrum, or by Lanczos quadrature."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from lfpipe.arrays import Floats
+from lfpipe.errors import ConvergenceError
+from lfpipe.hamiltonian import Hamiltonian
+from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
+from lfpipe.threads import single_blas_thread
+
+DENSITY_STEPS = 1500
+_MAX_STEPS = 100_000
+
+
+class Measure(NamedTuple):
+    """Values of M² and their weights: the levels themselves if `exact`, else quadrature nodes."""
+
+    nodes: Floats
+    weights: Floats
+    exact: bool
+
+
+def _recurrence(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Iterator[tuple[float, float]]:
+    """The tridiagonal matrix, row by row. Quadrature does not need the vectors kept orthogonal."""
+    previous, current, coupling_down = np.zeros(len(start)), start / np.linalg.norm(start), 0.0
+    while True:
+        image = hamiltonian.apply(current[None], 1.0, coupling)[0] - coupling_down * previous
+        diagonal = float(image @ current)
+        image -= diagonal * current
+        coupling_down = float(np.linalg.norm(image))
+        yield diagonal, coupling_down
+        if coupling_down <= 1e-11 * abs(diagonal):
+            return  # the Krylov space is exhausted
+        previous, current = current, image / coupling_down
+
+
+def spectral_measures(hamiltonian: Hamiltonian, coupling: float, starts: Floats) -> list[Measure]:
+    """For each row of `starts`, its squared overlaps with the levels."""
+    if hamiltonian.dimension <= WHOLE_SPECTRUM_DIMENSION:
+        values, vectors = scipy.linalg.eigh(hamiltonian.to_numpy(coupling), driver="evd")
+        return [Measure(values, overlaps**2, True) for overlaps in starts @ vectors]
+    return [lanczos_measure(hamiltonian, coupling, start) for start in starts]
+
+
+@single_blas_thread()
+def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Measure:
+    diagonal, off = np.array(list(islice(_recurrence(hamiltonian, coupling, start), DENSITY_STEPS))).T
+    nodes, vectors = scipy.linalg.eigh_tridiagonal(diagonal, off[:-1])
+    return Measure(nodes, (start @ start) * vectors[0] ** 2, False)
+
+
+@single_blas_thread()
+def expected_logarithm(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> float:
+    """⟨start|ln M²|start⟩ for a unit vector and a positive M², to about 1e-11.
+
+    ln M² = ∫[1/(1+s) − 1/(M²+s)]ds, and one Lanczos run solves for all s at once. Each step adds
+    a positive term to every resolvent, and the residuals bound what is still missing.
+    """
+    step = 0.25
+    shifts = np.exp(np.arange(-45, 45, step))
+    pivot, residual, resolvent = np.full(len(shifts), np.inf), np.ones(len(shifts)), 0.0
+    lower, rows = 0.0, _recurrence(hamiltonian, coupling, start)
+    for diagonal, upper in islice(rows, _MAX_STEPS):
+        pivot = diagonal + shifts - lower**2 / pivot
+        resolvent = resolvent + residual / pivot
+        residual, lower = residual * (upper / pivot) ** 2, upper
+        if step * residual.sum() < 1e-10:  # ∫ residual² ds/s, an upper bound
+            return float(step * shifts @ (1 / (1 + shifts) - resolvent))
+    raise ConvergenceError(f"Lanczos quadrature of ln M² did not settle in {_MAX_STEPS} steps")
