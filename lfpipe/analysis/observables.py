@@ -13,12 +13,10 @@ from lfpipe.errors import InputError
 from lfpipe.hamiltonian import Hamiltonian, check_coupling
 from lfpipe.methods.polynomial.tiles import tile
 from lfpipe.methods.polynomial.vertices import FIELD
+from lfpipe.methods.sectors import OPERATOR_SECTORS
 from lfpipe.polynomials.simplex import check_fractions
 from lfpipe.solvers.lanczos import expected_logarithm, spectral_measures
 from lfpipe.solvers.spectrum import State, solve
-
-# The sector that each operator creates from the vacuum.
-OPERATOR_SECTORS = {"phi": 1, "phi2": 2, "stress": 2}
 
 
 def _require_sector(hamiltonian: Hamiltonian, bosons: int) -> slice:

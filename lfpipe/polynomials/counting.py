@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from numbers import Integral
+from operator import mul
 
 from lfpipe.errors import InputError
 
@@ -28,6 +29,11 @@ def count_partitions(total: int, parts: int) -> int:
     return _counts(1 << total.bit_length(), min(parts, total))[total]
 
 
+def count_tower(total: int, parts: int) -> int:
+    """Partitions of 0, 1, …, `total` into at most `parts` parts."""
+    return sum(_counts(1 << total.bit_length(), parts)[: total + 1])
+
+
 def count_polynomials(bosons: int, order: int) -> int:
     """The number of independent symmetric polynomials of exactly this order on Σxᵢ = 1."""
     bosons, order = require_whole("bosons", bosons, 1), require_whole("order", order, 0)
@@ -44,7 +50,5 @@ def occupied_orders(bosons: int, top: int) -> list[int]:
 @lru_cache(maxsize=65536)
 def count_removals(bosons: int, excess: int, removed: int) -> int:
     """The length of `occupations.removal_table` for the same arguments."""
-    return sum(
-        count_partitions(rest, bosons - removed) * count_partitions(excess - rest, removed)
-        for rest in range(excess + 1)
-    )
+    length = 1 << excess.bit_length()
+    return sum(map(mul, _counts(length, bosons - removed), _counts(length, removed)[excess::-1]))

@@ -107,7 +107,9 @@ def _by_quadrature(
 ) -> OrthonormalPolynomials:
     check_weight(weight, bosons)
     products = products_up_to(bosons, order)
-    most = min(1500, (_QUADRATURE_BUDGET / (len(products) + 2 * bosons)) ** (1 / max(bosons - 1, 1)))
+    most = min(
+        1500, (_QUADRATURE_BUDGET / (len(products) + 2 * bosons)) ** (1 / max(bosons - 1, 1))
+    )
 
     def ladder(rule: Callable[[int], Rule], nodes: int, top: float) -> Iterator[Rule]:
         while nodes <= top:

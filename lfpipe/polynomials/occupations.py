@@ -8,10 +8,10 @@ excess 0, 1, … in turn, so a lower tower is a prefix of a higher one.
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from lfpipe.arrays import Floats, Indices
 from lfpipe.errors import InputError
+from lfpipe.kernels import kernel
 from lfpipe.polynomials.counting import count_partitions, count_removals
 
 
@@ -24,7 +24,7 @@ def partition_counts(bosons: int, excess: int) -> Indices:
     return np.array(rows, dtype=np.int64)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _enumerate(states: Indices, excess: int) -> None:
     count, bosons = states.shape
     if count == 0 or bosons == 0:
@@ -49,7 +49,7 @@ def occupation_states(bosons: int, excess: int) -> Indices:
     return states
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _rank_unions(
     spectators: Indices, groups: Indices, excess: int, counts: Indices, ranks: Indices
 ) -> None:
@@ -90,7 +90,7 @@ def removal_table(bosons: int, excess: int, removed: int) -> Indices:
     return table
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _weigh(states: Indices, factors: Floats, weights: Floats) -> None:
     for row in range(len(states)):
         weight, run = 1.0, 0

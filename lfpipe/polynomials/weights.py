@@ -32,7 +32,9 @@ def weight_values(weight: WeightFunction, points: Floats) -> Floats:
         )
     values = np.broadcast_to(values, len(points)).astype(np.float64)
     for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
-        raise InputError(f"the weight is not positive and finite: {values[i]:g} at {_show(points[i])}")
+        raise InputError(
+            f"the weight is not positive and finite: {values[i]:g} at {_show(points[i])}"
+        )
     return values
 
 

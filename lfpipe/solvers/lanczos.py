@@ -25,7 +25,9 @@ class Measure(NamedTuple):
     exact: bool
 
 
-def _recurrence(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Iterator[tuple[float, float]]:
+def _recurrence(
+    hamiltonian: Hamiltonian, coupling: float, start: Floats
+) -> Iterator[tuple[float, float]]:
     """The tridiagonal matrix, row by row. Quadrature does not need the vectors kept orthogonal."""
     previous, current, coupling_down = np.zeros(len(start)), start / np.linalg.norm(start), 0.0
     while True:
@@ -49,7 +51,9 @@ def spectral_measures(hamiltonian: Hamiltonian, coupling: float, starts: Floats)
 
 @single_blas_thread()
 def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Measure:
-    diagonal, off = np.array(list(islice(_recurrence(hamiltonian, coupling, start), DENSITY_STEPS))).T
+    diagonal, off = np.array(
+        list(islice(_recurrence(hamiltonian, coupling, start), DENSITY_STEPS))
+    ).T
     nodes, vectors = scipy.linalg.eigh_tridiagonal(diagonal, off[:-1])
     return Measure(nodes, (start @ start) * vectors[0] ** 2, False)
 

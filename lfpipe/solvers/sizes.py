@@ -17,3 +17,14 @@ def subspace_size(block: int) -> int:
 def solves_densely(dimension: int, levels: int) -> bool:
     """Whether the matrix is so small, or the levels so many, that iteration does not pay."""
     return dimension <= max(400, 3 * subspace_size(block_size(levels)))
+
+
+def solver_numbers(dimension: int, levels: int, critical: bool) -> int:
+    """How many floats a solve holds at its peak, beside the operator."""
+    if solves_densely(dimension, levels):
+        return 3 * dimension**2
+
+    def davidson(block: int, images: int) -> int:
+        return dimension * (images * subspace_size(block) + 4 * block + levels + 6)
+
+    return max(davidson(block_size(levels), 2), davidson(block_size(1), 3) * critical)

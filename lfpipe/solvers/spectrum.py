@@ -102,14 +102,24 @@ def solve(
     Every residual is at most `tolerance`, or ConvergenceError is raised. `start`, a spectrum at a
     nearby coupling, saves iterations.
     """
-    coupling = check_coupling(coupling)
-    levels = min(require_whole("levels", levels, 1), hamiltonian.dimension)
     if not tolerance > 0:
         raise InputError(f"the tolerance must be above 0, not {tolerance!r}")
-    guess = None
+    known = None if start is None else (start.hamiltonian, start.vectors)
+    levels = require_whole("levels", levels, 1)
+    return solve_from(hamiltonian, check_coupling(coupling), levels, tolerance, known)
+
+
+def solve_from(
+    hamiltonian: Hamiltonian,
+    coupling: float,
+    levels: int,
+    tolerance: float,
+    start: tuple[Hamiltonian, Floats] | None,
+) -> Spectrum:
+    """`solve`, from vectors that may belong to a smaller cutoff."""
+    levels, guess = min(levels, hamiltonian.dimension), None
     if start is not None:
-        same = start.hamiltonian is hamiltonian
-        guess = start.vectors if same else hamiltonian.embed(start.hamiltonian, start.vectors)
+        guess = start[1] if start[0] is hamiltonian else hamiltonian.embed(*start)
     solver, (values, vectors) = _lowest(hamiltonian, coupling, levels, tolerance, guess)
     residuals = np.empty(levels)
     for level, vector in enumerate(vectors):

@@ -23,22 +23,34 @@ class DlcqHamiltonian(Hamiltonian):
         self, truncation: DlcqTruncation, fetch: Callable[[Factor], np.ndarray] = compute_factor
     ) -> None:
         super().__init__(truncation.dimensions)
-        self.truncation = truncation
-        diagonals = [fetch(truncation.factor(bosons, 0)) for bosons in self.sectors]
-        self.kinetic, self._scale = np.hstack(diagonals)
-        self._terms = thread_map(lambda pair: InteractionTerm(*pair, fetch), truncation.terms())
-        self._shares = balanced_shares([term.cost for term in self._terms])
+        self.truncation, self._fetch = truncation, fetch
+
+    @cached_property
+    def _diagonals(self) -> Floats:
+        return np.hstack([self._fetch(self.truncation.factor(n, 0)) for n in self.sectors])
+
+    @property
+    def kinetic(self) -> Floats:
+        return self._diagonals[0]
+
+    @property
+    def _scale(self) -> Floats:
+        return self._diagonals[1]
+
+    @cached_property
+    def _terms(self) -> list[InteractionTerm]:
+        return thread_map(lambda pair: InteractionTerm(*pair, self._fetch), self.truncation.terms())
 
     def _interact(self, vector: Floats) -> Floats:
-        scaled = self._scale * vector
+        scaled, terms = self._scale * vector, self._terms
 
         def product(share: list[int]) -> Floats:
             result = np.zeros(self.dimension)
             for position in share:
-                self._terms[position].add_product(self.sectors, scaled, result)
+                terms[position].add_product(self.sectors, scaled, result)
             return result
 
-        total, *others = thread_map(product, self._shares)
+        total, *others = thread_map(product, balanced_shares([t.cost for t in terms]))
         for other in others:
             total += other
         total *= self._scale

@@ -5,16 +5,16 @@ from functools import lru_cache
 from math import factorial
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
 
 from lfpipe.arrays import Floats, Indices
+from lfpipe.kernels import kernel
 from lfpipe.methods.dlcq.factors import momenta
 from lfpipe.methods.dlcq.truncation import Factor
 from lfpipe.polynomials.occupations import partition_counts, tower_weights
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel("contract", "reassoc")
 def _scatter(
     sizes: Indices, orderings: Floats, weights: Floats, pairs: Indices, x: Floats, y: Floats
 ) -> None:
@@ -31,7 +31,7 @@ def _scatter(
             spectator, at = spectator + 1, at + len(count)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel("contract", "reassoc")
 def _split(
     sizes: Indices,
     orderings: Floats,

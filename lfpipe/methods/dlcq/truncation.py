@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lfpipe.errors import InputError
 from lfpipe.methods.sectors import Sectors, parity_of, select_sectors
-from lfpipe.polynomials.counting import count_partitions, count_removals
+from lfpipe.polynomials.counting import count_partitions, count_removals, count_tower
 
 MAX_RESOLUTION = 4000
 LOWEST_MOMENTUM = {"periodic": 1.0, "antiperiodic": 0.5}
@@ -24,6 +24,11 @@ class Factor(NamedTuple):
     def excess(self) -> int:
         """The momentum that is left when every boson has the lowest one."""
         return round(self.resolution - self.bosons * LOWEST_MOMENTUM[self.boundary])
+
+    @property
+    def spectators(self) -> int:
+        """How many states the bosons that stay can be in."""
+        return count_tower(self.excess, self.bosons - self.removed)
 
     @property
     def bytes(self) -> int:

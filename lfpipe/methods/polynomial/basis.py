@@ -38,7 +38,9 @@ def _ladder(bosons: int, excess: int, exponent: float) -> tuple[csr_array, csr_a
     return lowering, lowering.T.tocsr()
 
 
-def _product(matrix: csr_array, factor: float, columns: Floats, add_to: Floats | None = None) -> Floats:
+def _product(
+    matrix: csr_array, factor: float, columns: Floats, add_to: Floats | None = None
+) -> Floats:
     result = np.zeros((matrix.shape[0], columns.shape[1])) if add_to is None else add_to
     sparse_product(matrix.indptr, matrix.indices, factor * matrix.data, columns, result)
     return result

@@ -34,9 +34,7 @@ class _Sector:
             self.orbits.setdefault(tuple(sorted(powers)), []).append(powers)
         products = list(dict.fromkeys(p for polynomial in basis for p in polynomial.terms))
         expanded = [total ** (order - order_of(p)) * prod(map(pow, factors, p)) for p in products]
-        weights = [
-            [fmpq(*o.terms.get(p, 0).as_integer_ratio()) for p in products] for o in basis
-        ]
+        weights = [[fmpq(*o.terms.get(p, 0).as_integer_ratio()) for p in products] for o in basis]
         monomials = arb_mat([[e[orbit] for orbit in self.orbits] for e in expanded])
         self.coefficients = arb_mat(weights) * monomials
         self.scales = np.array([float(polynomial.scale) for polynomial in basis])

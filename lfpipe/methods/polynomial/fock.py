@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lfpipe.arrays import Floats, Indices
+from lfpipe.kernels import kernel
 from lfpipe.methods.polynomial.vertices import Term, vertex_ladder
 from lfpipe.polynomials import occupations
 from lfpipe.polynomials.counting import count_partitions
@@ -29,7 +29,7 @@ def occupation_scale(bosons: int, excess: int) -> Floats:
     return occupations.symmetry_weights(bosons, excess) ** -0.5
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel("contract")
 def _accumulate(target: Floats, columns: Floats, rows: Indices, factors: Floats) -> None:
     """target += factors @ columns[rows], four rows to a pass to spare stores."""
     whole = len(rows) - len(rows) % 4
@@ -45,7 +45,7 @@ def _accumulate(target: Floats, columns: Floats, rows: Indices, factors: Floats)
             target[j] += fa * a[j]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def sparse_product(
     starts: Indices, rows: Indices, values: Floats, columns: Floats, result: Floats
 ) -> None:
@@ -55,7 +55,7 @@ def sparse_product(
         _accumulate(result[i], columns, rows[first:last], values[first:last])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _apply(
     sizes: Indices,
     weights: Floats,

@@ -3,9 +3,9 @@
 from math import lgamma
 
 import numpy as np
-from numba import njit
 
 from lfpipe.arrays import Floats, Indices
+from lfpipe.kernels import kernel
 from lfpipe.methods.polynomial.basis import scaling_dimension
 from lfpipe.methods.polynomial.fock import ModeVectors, occupation_scale, removal_table, tower_edges
 from lfpipe.polynomials.counting import count_partitions
@@ -22,8 +22,10 @@ def _laguerre(top: int, exponent: float, momenta: Floats) -> Floats:
     return values[:-1]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _add_boson(table: Indices, edges: Indices, modes: Floats, tower: Floats, result: Floats) -> None:
+@kernel("contract")
+def _add_boson(
+    table: Indices, edges: Indices, modes: Floats, tower: Floats, result: Floats
+) -> None:
     """Multiply each state of the tower by the mode that takes it to the excess of `result`."""
     for excess in range(len(modes)):
         mode = modes[len(modes) - 1 - excess]
@@ -59,5 +61,8 @@ def polynomial_values(primary: ModeVectors, exponent: float, points: Floats) -> 
     batch = max(16, 2_000_000 // count_partitions(order, bosons + 1))
     starts = range(0, max(len(points), 1), batch)
     return np.vstack(
-        [_mode_products(total * points[i : i + batch], order, exponent).T @ amplitudes for i in starts]
+        [
+            _mode_products(total * points[i : i + batch], order, exponent).T @ amplitudes
+            for i in starts
+        ]
     )

@@ -26,29 +26,38 @@ from lfpipe.threads import balanced_shares, thread_map
 
 
 class StripBuffer:
-    """The strips of a truncation in one array, which also serves every smaller cutoff."""
+    """The strips of a truncation in one array, which also serves every smaller cutoff.
+
+    They are fetched on first use, so that wave functions and saved states cost no matrix.
+    """
 
     def __init__(self, truncation: PolynomialTruncation, fetch: Callable[[Strip], Floats]) -> None:
-        strips = truncation.strips()
-        self.values = np.empty(sum(prod(strip.shape) for strip in strips))
+        self._strips, self._fetch, self._size = truncation.strips(), fetch, 0
         self._places: dict[tuple[object, ...], tuple[int, int]] = {}
-        start = 0
-        for strip in strips:
-            rows, columns = strip.shape
-            self._places[strip[:4]] = start, columns
-            panel = self.panel(strip)
-            panel[:] = fetch(strip)
+        for strip in self._strips:
+            self._places[strip[:4]] = self._size, strip.shape[1]
+            self._size += prod(strip.shape)
+
+    @cached_property
+    def values(self) -> Floats:
+        values = np.empty(self._size)
+        for strip in self._strips:
+            panel = self._view(values, strip)
+            panel[:] = self._fetch(strip)
             if strip.bosons == strip.partner:
-                panel[:, -rows:] /= 2  # the tile on the diagonal is its own mirror image
-            start += rows * columns
+                panel[:, -len(panel) :] /= 2  # the tile on the diagonal is its own mirror image
+        return values
 
     def place(self, strip: Strip) -> tuple[int, int]:
         """The strip's start and row stride."""
         return self._places[strip[:4]]
 
-    def panel(self, strip: Strip) -> Floats:
+    def _view(self, values: Floats, strip: Strip) -> Floats:
         (start, stride), (rows, columns) = self.place(strip), strip.shape
-        return self.values[start : start + rows * stride].reshape(rows, stride)[:, :columns]
+        return values[start : start + rows * stride].reshape(rows, stride)[:, :columns]
+
+    def panel(self, strip: Strip) -> Floats:
+        return self._view(self.values, strip)
 
 
 class PolynomialHamiltonian(Hamiltonian):
@@ -59,7 +68,10 @@ class PolynomialHamiltonian(Hamiltonian):
     ) -> None:
         super().__init__(truncation.dimensions)
         self.truncation, self.basis, self._buffer = truncation, basis, buffer
-        self._strips = truncation.strips()
+
+    @cached_property
+    def _strips(self) -> list[Strip]:
+        return self.truncation.strips()
 
     @classmethod
     def compute(cls, truncation: PolynomialTruncation) -> Self:
@@ -90,15 +102,18 @@ class PolynomialHamiltonian(Hamiltonian):
 
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
         rows, scales = self._rows(vectors), (float(free), float(interaction))
+        values = self._buffer.values
 
         def product(table: Indices) -> Floats:
             result = np.zeros(rows.shape)
-            panels.add_panels(self._buffer.values, table, *scales, rows, result)
+            panels.add_panels(values, table, *scales, rows, result)
             return result
 
         return np.sum(thread_map(product, self._shares), axis=0)
 
-    def _scaled_panels(self, coupling: float, strips: list[Strip]) -> Iterator[tuple[slice, slice, Floats]]:
+    def _scaled_panels(
+        self, coupling: float, strips: list[Strip]
+    ) -> Iterator[tuple[slice, slice, Floats]]:
         for strip in strips:
             first, panel = self.sectors[strip.partner].start, self._buffer.panel(strip)
             scaled = coupling * panel if strip.operator == "V" else panel
@@ -124,7 +139,9 @@ class PolynomialHamiltonian(Hamiltonian):
             rows = vectors.astype(np.float32)
             for bosons, part in self.sectors.items():
                 factor = factors[bosons], False
-                rows[:, part] = scipy.linalg.cho_solve(factor, rows[:, part].T, check_finite=False).T
+                rows[:, part] = scipy.linalg.cho_solve(
+                    factor, rows[:, part].T, check_finite=False
+                ).T
             return rows.astype(np.float64)
 
         return solve
@@ -159,7 +176,7 @@ def polynomial_hamiltonian(
     no_scattering: Iterable[int] = (),
     endpoint_exponent: float = 1.0,
 ) -> Hamiltonian:
-    """T + gV in the basis (x₁⋯x_N)^(α/2) O(x), computed in memory.
+    """T + gV in the basis (x₁⋯x_N)^(α/2) O(x), computed in memory on first use.
 
     `sectors` is "odd", "even" or boson numbers of one parity. Sector N keeps the polynomials O up
     to `order`, or up to `delta_max` − N, and never past `max_order[N]`. The sectors in

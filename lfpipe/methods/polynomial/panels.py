@@ -3,15 +3,14 @@
 BLAS would read each panel twice and repack it; this reads it once, at memory speed.
 """
 
-from numba import njit
-
 from lfpipe.arrays import Floats, Indices
+from lfpipe.kernels import kernel
 
 # The columns of a table of panels. START and STRIDE place a panel in a flat buffer.
 START, STRIDE, ROW, ROWS, COLUMN, COLUMNS, INTERACTS = range(7)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel("contract", "reassoc")
 def _four_rows(
     panel: Floats, stride: int, scale: float, x: Floats, y: Floats, u: Floats, v: Floats
 ) -> None:
@@ -32,7 +31,7 @@ def _four_rows(
     v[3] += scale * sd
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@kernel("contract", "reassoc")
 def _one_row(row: Floats, scale: float, x: Floats, y: Floats, u: Floats, v: Floats) -> None:
     factor, total = scale * u[0], 0.0
     for j in range(len(x)):
@@ -41,7 +40,7 @@ def _one_row(row: Floats, scale: float, x: Floats, y: Floats, u: Floats, v: Floa
     v[0] += scale * total
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def add_panels(
     buffer: Floats, table: Indices, free: float, interaction: float, vectors: Floats, result: Floats
 ) -> None:

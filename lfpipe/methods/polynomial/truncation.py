@@ -16,7 +16,7 @@ from lfpipe.polynomials.counting import (
 # Rounding errors in the descendants grow with the order; the tests check both limits.
 MAX_ORDER = 120
 MAX_EXPONENT = 20.0
-MIN_EXPONENT = 1e-3
+MIN_EXPONENT = 0.01
 # The work for the LFCC tensor grows as the eighth power of the order.
 MAX_LFCC_ORDER = 48
 

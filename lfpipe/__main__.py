@@ -1,0 +1,5 @@
+import sys
+
+from lfpipe.cli import main
+
+sys.exit(main())

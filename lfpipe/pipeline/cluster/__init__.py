@@ -1,0 +1,1 @@
+"""One Dask cluster for a run, and the thin clients that feed it."""

@@ -1,0 +1,66 @@
+"""From a matrix job to Dask tasks: first the bases that it lacks, then the rest."""
+
+import threading
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from lfpipe.pipeline.cluster.tasks import StoreAddress, store_bundles
+from lfpipe.pipeline.plan import Plan
+from lfpipe.pipeline.store.bundles import BasisBundle, Bundle
+from lfpipe.pipeline.workspace import Workspace
+
+if TYPE_CHECKING:
+    from lfpipe.pipeline.cluster.pools import Pool
+
+# A task costs some milliseconds, so small bundles travel together.
+_BATCH_BYTES, _BATCH_BUNDLES = 4_000_000, 24
+
+
+def _batches(bundles: list[Bundle]) -> Iterator[list[Bundle]]:
+    """The dearest first."""
+    batch, cost = list[Bundle](), 0
+    for bundle in sorted(bundles, key=lambda bundle: -bundle.cost):
+        batch.append(bundle)
+        cost += bundle.cost
+        if cost >= _BATCH_BYTES or len(batch) == _BATCH_BUNDLES:
+            yield batch
+            batch, cost = [], 0
+    yield from filter(None, [batch])
+
+
+class Builder:
+    """Called from one thread for each job."""
+
+    def __init__(self, workspace: Workspace, pool: Callable[[], "Pool"]) -> None:
+        self._workspace, self._plan, self._pool = workspace, Plan(workspace.config), pool
+        self._address = StoreAddress(workspace.store, workspace.editions, workspace.writer)
+        self._lock = threading.Lock()
+        # Neighbouring blocks share bases, which are computed once.
+        self._submitted: dict[Bundle, Any] = {}
+
+    def _compute(self, bundles: list[Bundle], priority: float) -> None:
+        if not bundles:
+            return
+        with self._lock:
+            pool = self._pool()
+            for batch in _batches([bundle for bundle in bundles if bundle not in self._submitted]):
+                future = pool.client.submit(
+                    store_bundles, self._address, batch, pure=False, priority=priority
+                )
+                self._submitted |= dict.fromkeys(batch, future)
+        pool.wait({self._submitted[bundle] for bundle in bundles})
+
+    def _missing(self, bundles: list[Bundle]) -> list[Bundle]:
+        return self._workspace.matrices().inventory(bundles).missing
+
+    def build(self, job: str) -> int:
+        """How many bundles were missing."""
+        with self._lock:
+            bundles = self._plan.matrix_jobs[job]
+        own = [bundle for bundle in bundles if isinstance(bundle, BasisBundle)]
+        bases = list[Bundle]({*own, *(basis for bundle in bundles for basis in bundle.bases)})
+        cost = sum(bundle.cost for bundle in bundles)
+        # Large jobs first, so that the end is made of small tasks; and all bases before those.
+        self._compute(lacking := self._missing(bases), priority=1e18 + cost)
+        self._compute(rest := self._missing(bundles), priority=cost)
+        return len(rest) + len(set(lacking).intersection(own))

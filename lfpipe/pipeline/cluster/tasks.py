@@ -1,0 +1,38 @@
+"""The one Dask task: compute some bundles, and store them."""
+
+import threading
+from pathlib import Path
+from typing import NamedTuple
+
+from lfpipe.errors import LfpipeError
+from lfpipe.pipeline.store.bundles import Bundle
+from lfpipe.pipeline.store.fingerprint import editions
+from lfpipe.pipeline.store.folder import STAGING
+from lfpipe.pipeline.store.matrices import Matrices
+
+# Taken on import: a long-lived worker keeps its code when the files under it are upgraded.
+_OWN_EDITIONS = editions()
+_recent = threading.local()
+
+
+class StoreAddress(NamedTuple):
+    root: Path
+    editions: dict[str, str]
+    writer: str
+
+
+def store_bundles(address: StoreAddress, bundles: list[Bundle]) -> None:
+    if not (address.root / STAGING / address.writer).is_dir():
+        raise LfpipeError(
+            f"a Dask worker cannot see the store {address.root}; "
+            "set `store` to a folder that all nodes share under the same path"
+        )
+    if any(_OWN_EDITIONS[b.family] != address.editions[b.family] for b in bundles):
+        raise LfpipeError("a Dask worker runs other numerical code; install the same lfpipe on it")
+    matrices = Matrices(*address)
+    # The next task is most likely of the same block, and needs the same bases.
+    if getattr(_recent, "job", None) != bundles[0].job:
+        _recent.job, _recent.bases = bundles[0].job, {}
+    matrices.loaded_bases = _recent.bases
+    for bundle in bundles:
+        matrices.compute(bundle)

@@ -1,0 +1,58 @@
+"""A configuration file, read and checked, with each mistake traced to its line and key."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from lfpipe.errors import InputError
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.config.reader import MAX_BYTES, Document, decode, dotted
+from lfpipe.pipeline.fields import quoted
+
+
+def _explain(error: Any, document: Document, above: tuple[str, ...]) -> str:
+    cause = error.get("ctx", {}).get("error")
+    path = (*(key for key in error["loc"] if isinstance(key, str)), *getattr(cause, "keys", ()))
+    if error["type"] == "missing":
+        cause = "is missing; add it"
+    elif cause is None:
+        cause = f"{error['msg'].lower().replace('tuple', 'list')}, not {quoted(error['input'])}"
+    where = f"{dotted(path)}: " if path else ""
+    return f"line {document.line_of((*above, *path))}: {where}{cause}"
+
+
+def parse_config(data: bytes) -> Config:
+    """From a YAML file's bytes, or from those of a run's provenance.json."""
+    document = Document(decode(data))
+    settings, above = document.data, tuple[str, ...]()
+    if settings is None:
+        raise InputError("the file is empty; `lfpipe init` writes one to start from")
+    if isinstance(settings, dict) and {"configuration", "versions"} <= settings.keys():
+        settings, above = settings["configuration"], ("configuration",)
+    try:
+        return Config.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(_explain(error.errors()[0], document, above)) from None
+
+
+def load_config(path: Path) -> Config:
+    """Its paths are made absolute, from the file's own folder."""
+    try:
+        with path.open("rb") as file:
+            config = parse_config(file.read(MAX_BYTES + 1))
+    except OSError as error:
+        raise InputError(f"cannot read the configuration {path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+    def anchored(settings: Any, *keys: str) -> dict[str, str]:
+        given = {key: getattr(settings, key) for key in keys if getattr(settings, key)}
+        # Unlike Path's, this leaves alone a ~name that is no user.
+        expanded = {key: os.path.expanduser(value) for key, value in given.items()}  # noqa: PTH111
+        return {key: str(path.absolute().parent / value) for key, value in expanded.items()}
+
+    tls = anchored(config.cluster, "tls_ca_file", "tls_cert", "tls_key")
+    cluster = config.cluster.model_copy(update=tls)
+    return config.model_copy(update={**anchored(config, "store"), "cluster": cluster})

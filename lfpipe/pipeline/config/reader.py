@@ -1,0 +1,154 @@
+"""From the bytes of a YAML file to lists, mappings and text, with the line of each key.
+
+Scalars stay text, so YAML's own guesses (08, 1e-3, no, 1:30) never reach the model.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from lfpipe.errors import InputError
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+MAX_ALIASES = 1000
+MAX_VALUES = 100_000
+
+KeyPath = tuple[str, ...]
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, -16 or -32. Other bytes become U+FFFD, which only a comment may hold."""
+    if len(data) > MAX_BYTES:
+        raise InputError(f"the file is past the limit of {MAX_BYTES:,} bytes")
+    text = data.decode(json.detect_encoding(data), errors="replace")
+    # Text pasted from a web page has no-break spaces; DOS editors end a file with Ctrl-Z.
+    return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a\0")
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(key if key.isprintable() and len(key) < 80 else ascii(key[:80]) for key in path)
+
+
+class Document:
+    """`data`, and `lines` by the path of lower-case keys."""
+
+    def __init__(self, text: str) -> None:
+        self.lines: dict[KeyPath, int] = {}
+        self._text, self._values, self._aliases = text, 0, 0
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._deepest = 0
+        self._events: Iterator[Any] = yaml.parse(text, yaml.SafeLoader)
+        try:
+            self.data = self._document()
+        except yaml.MarkedYAMLError as error:
+            mark, start = error.problem_mark, error.context_mark
+            cure = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+            since = f" ({error.context} from line {start.line + 1})" if start else ""
+            line = mark.line + 1 if mark else 1
+            raise InputError(f"line {line}: not YAML: {error.problem}{since}{cure}") from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, error.position) + 1
+            raise InputError(f"line {line}: not text: it holds a control character") from None
+        except (OverflowError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"not YAML: a quoted text has a bad escape ({error})") from None
+
+    def line_of(self, path: KeyPath) -> int:
+        """Of the key, or of the nearest one above it that the file holds."""
+        lowered = tuple(key.strip().lower() for key in path)
+        prefixes = (lowered[:length] for length in range(len(path), 0, -1))
+        return next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), 1)
+
+    def _refuse(self, event: Any, path: KeyPath, cause: str) -> InputError:
+        where = f"{dotted(path[:6])}: " if path else ""
+        return InputError(f"line {event.start_mark.line + 1}: {where}{cause}")
+
+    def _document(self) -> Any:
+        documents = []
+        for event in self._events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                documents.append(self._node(next(self._events), (), 0))
+                if len([data for data in documents if data is not None]) > 1:
+                    raise self._refuse(event, (), "a second document starts; keep one to a file")
+                documents = [data for data in documents if data is not None]
+        return documents[0] if documents else None
+
+    def _count(self, event: Any, path: KeyPath, values: int, depth: int) -> None:
+        self._values, self._deepest = self._values + values, max(self._deepest, depth)
+        if depth > MAX_DEPTH:
+            raise self._refuse(event, path, f"nesting is past the limit of {MAX_DEPTH} levels")
+        if self._values > MAX_VALUES:
+            cause = f"with aliases expanded, the file is past the limit of {MAX_VALUES:,} values"
+            raise self._refuse(event, path, cause)
+
+    def _node(self, event: Any, path: KeyPath, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event, path, depth)
+        before, deepest, self._deepest = self._values, self._deepest, depth
+        self._count(event, path, 1, depth)
+        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool)", event.tag):
+            raise self._refuse(event, path, "tags (!…) are not read; quote a text that starts so")
+        if isinstance(event, yaml.ScalarEvent):
+            value = self._scalar(event, path)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._sequence(event, path, depth + 1)
+        else:
+            value = self._mapping(path, depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before, self._deepest - depth
+        self._deepest = max(self._deepest, deepest)
+        return value
+
+    def _alias(self, event: Any, path: KeyPath, depth: int) -> Any:
+        self._aliases += 1
+        if self._aliases > MAX_ALIASES:
+            raise self._refuse(event, path, f"past the limit of {MAX_ALIASES:,} aliases")
+        if event.anchor not in self._anchors:
+            raise self._refuse(event, path, f"*{event.anchor} needs a complete anchor before it")
+        value, size, height = self._anchors[event.anchor]
+        self._count(event, path, size, depth + height)
+        return value
+
+    def _scalar(self, event: Any, path: KeyPath) -> str | None:
+        if "\ufffd" in event.value:
+            raise self._refuse(event, path, "this is in an unknown code page; save it as UTF-8")
+        blank = event.style is None and event.value.lower() in ("", "~", "null")
+        return None if blank else event.value
+
+    def _sequence(self, start: Any, path: KeyPath, depth: int) -> list[Any]:
+        items = []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.append(self._node(event, path, depth))
+        written = self._text[start.start_mark.index : event.end_mark.index]
+        spaced = re.fullmatch(r"\[[\d\s,]*\]", written) and re.search(r",\s+\d", written)
+        if path[-1:] == ("couplings",) and spaced and re.search(r"\d,\d", written):
+            cause = "these commas could be decimal ones; write 0.5, or a space after every comma"
+            raise self._refuse(start, path, cause)
+        return items
+
+    def _mapping(self, path: KeyPath, depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        seen: dict[str, int] = {}
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(key := self._node(event, path, depth), str):
+                raise self._refuse(event, path, "a key must be a word")
+            inner = (*path, key.strip().lower())
+            if inner[-1] in seen:
+                cause = f"given twice, first on line {seen[inner[-1]]}; keep one"
+                raise self._refuse(event, (*path, key), cause)
+            self.lines[inner] = seen[inner[-1]] = event.start_mark.line + 1
+            value = self._node(next(self._events), inner, depth)
+            if key != "<<":
+                own[key] = value
+                continue
+            for source in reversed(value if isinstance(value, list) else [value]):
+                if not isinstance(source, dict):
+                    raise self._refuse(event, path, "<< merges mappings only")
+                merged |= source
+        return {k: v for k, v in merged.items() if k.strip().lower() not in seen} | own

@@ -1,0 +1,121 @@
+"""Memory and disk that a plan needs, set against what this machine has."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from lfpipe.errors import InputError
+from lfpipe.pipeline.plan import MB, PROCESS_BYTES, Job, Plan
+from lfpipe.pipeline.store.bundles import BasisBundle, Bundle, FactorBundle
+from lfpipe.pipeline.workspace import Workspace
+
+# Snakemake, and the helper that runs Dask's scheduler.
+DRIVER_BYTES = 250 * MB
+# A bundle's folder, its metadata and the unused half of its chunk's last block.
+_BUNDLE_OVERHEAD = 10_000
+OVERRIDE = "--allow-oversize"
+
+
+def size_text(size: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        if (size := size / 1000) < 999.5:
+            return f"{size:.3g} {unit}"
+    return f"{size:.3g} TB"
+
+
+def _cgroup_limits() -> Iterable[int]:
+    """Of this process's control groups and their parents, as Slurm and containers set them."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[2].lstrip("/"))
+            for folder in (group, *group.parents):
+                for file in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
+                    with suppress(OSError, ValueError):
+                        yield int(("/sys/fs/cgroup" / file).read_text())
+
+
+def machine_memory() -> int:
+    granted = os.environ.get("SLURM_MEM_PER_NODE", "")
+    slurm = [int(granted) * 2**20] if granted.isdecimal() and int(granted) else []
+    return min([psutil.virtual_memory().total, *_cgroup_limits(), *slurm])
+
+
+def stored_bytes(bundles: Iterable[Bundle]) -> int:
+    return sum(bundle.bytes + _BUNDLE_OVERHEAD for bundle in bundles)
+
+
+def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
+    """Of the solves that have no saved state yet."""
+    total = 0
+    for job in (job for job in jobs if job.kind == "solve"):
+        study, folder = workspace.config.studies[job.study], workspace.states(job.study)
+        for problem in job.problems:
+            size, saved = sum(problem.dimensions.values()), set(folder.children(problem.group))
+            count = (
+                sum(f"g{g!r}" not in saved for g in study.couplings)
+                if saved
+                else len(study.couplings)
+            )
+            total += count * (8 * size * min(size, study.levels) + _BUNDLE_OVERHEAD)
+    return total
+
+
+def worker_bytes(missing: list[Bundle]) -> int:
+    """One worker's peak: the bases of two sectors, and a few copies of the largest array."""
+    sectors: dict[tuple[float, int], dict[int, int]] = {}
+    for bundle in missing:
+        for basis in [bundle] if isinstance(bundle, BasisBundle) else bundle.bases[:1]:
+            sectors.setdefault((basis.exponent, basis.bosons), {})[basis.order] = basis.bytes
+    # Orders below those that are missing are read too.
+    totals = [
+        sum(BasisBundle(*sector, order).bytes for order in range(max(orders) + 1))
+        for sector, orders in sectors.items()
+    ]
+    copies = max(((3 if isinstance(b, FactorBundle) else 6) * b.bytes for b in missing), default=0)
+    return PROCESS_BYTES + sum(sorted(totals)[-2:]) + copies
+
+
+def local_workers(plan: Plan, missing: list[Bundle], cores: int, memory: int) -> int:
+    if plan.config.cluster.kind != "local" or not missing:
+        return 0
+    fitting = max(1, (memory - DRIVER_BYTES) // worker_bytes(missing))
+    return plan.config.cluster.workers or min(cores, fitting, len(missing))
+
+
+def peak_bytes(plan: Plan, jobs: list[Job], missing: list[Bundle], cores: int, memory: int) -> int:
+    """The workers have ended before the solves start, which run side by side while they fit."""
+    together, threads = 0, 0
+    for job in sorted(jobs, key=lambda job: -job.memory):
+        fits = (
+            threads + job.threads(cores) <= cores and together + job.memory <= memory - DRIVER_BYTES
+        )
+        if fits or not threads:
+            together, threads = together + job.memory, threads + job.threads(cores)
+    building = local_workers(plan, missing, cores, memory) * worker_bytes(missing)
+    return DRIVER_BYTES + max(building, together)
+
+
+def _existing(path: Path) -> Path:
+    return next(folder for folder in (path, *path.parents) if folder.exists())
+
+
+def check_fit(peak: int, memory: int, culprit: str, writes: dict[Path, int]) -> None:
+    """`writes` has the bytes that will go below each folder."""
+    cure = f"Lower the cutoff, or pass {OVERRIDE} to try all the same."
+    if peak > memory:
+        raise InputError(
+            f"{culprit}: the run needs about {size_text(peak)} of memory, and there is "
+            f"{size_text(memory)}. {cure}"
+        )
+    devices = {path: _existing(path).stat().st_dev for path in writes}
+    for path, device in devices.items():
+        needed = sum(size for other, size in writes.items() if devices[other] == device)
+        if needed > (free := shutil.disk_usage(_existing(path)).free):
+            raise InputError(
+                f"the run needs about {size_text(needed)} of disk at {path}, and "
+                f"{size_text(free)} is free. {cure}"
+            )

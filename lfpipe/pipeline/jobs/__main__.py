@@ -1,0 +1,42 @@
+"""`python -m lfpipe.pipeline.jobs NAME` runs one job of the run in the working directory."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from lfpipe.pipeline import lifeline
+from lfpipe.pipeline.failures import record_failure
+from lfpipe.pipeline.plan import Plan
+from lfpipe.pipeline.receipts import Receipts
+from lfpipe.pipeline.workspace import Workspace
+
+# Loaded by name, so that each job imports only its own libraries.
+_FUNCTIONS = {
+    "solve": ("solve", "solve"),
+    "observe": ("observe", "observe"),
+    "gather": ("gather", "gather"),
+    "extrapolate": ("extrapolate", "extrapolate_study"),
+    "plot": ("publish", "plot"),
+    "compare": ("publish", "compare"),
+    "report": ("publish", "report"),
+}
+
+
+def main(name: str) -> int:
+    out = Path.cwd()
+    lifeline.follow(out)
+    try:
+        workspace = Workspace.load(out)
+        plan = Plan(workspace.config)
+        job = plan.jobs[name]
+        module, function = _FUNCTIONS[job.kind]
+        run = getattr(import_module(f"lfpipe.pipeline.jobs.{module}"), function)
+        Receipts(workspace, plan).write(job, run(workspace, plan, job))
+    except Exception as error:
+        record_failure(out, name, error)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

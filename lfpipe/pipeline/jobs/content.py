@@ -1,0 +1,35 @@
+"""The Fock content that the report shows, whether or not a study asks for observables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lfpipe.pipeline.jobs.states import States
+from lfpipe.pipeline.methods.base import Problem
+from lfpipe.pipeline.plan import Plan, by_parity
+from lfpipe.pipeline.workspace import Workspace
+from lfpipe.polynomials.counting import count_partitions
+
+_MOST_SECTORS = 8
+
+
+def _sectors(problem: Problem, vector: Any) -> Iterator[dict[str, Any]]:
+    orders, start = dict(getattr(problem.truncation, "orders", ())), 0
+    for bosons, size in list(problem.dimensions.items())[:_MOST_SECTORS]:
+        squares, start = vector[start : start + size] ** 2, start + size
+        inner = count_partitions(orders[bosons] - 2, bosons) if bosons in orders else size
+        edge = squares[inner:].sum() if bosons > 1 and inner < size else None
+        yield {"bosons": bosons, "size": size, "probability": squares.sum(), "edge": edge}
+
+
+def fock_content(workspace: Workspace, plan: Plan, name: str) -> list[dict[str, Any]]:
+    """Of each method's lowest states, at its highest cutoff and the strongest coupling."""
+    study, states = workspace.config.studies[name], States(workspace, plan, name)
+    coupling, found = study.couplings[-1], []
+    for top in (own[-1] for problems in study.problems.values() for own in by_parity(problems)):
+        if top.dimensions:
+            sectors = list(_sectors(top, states.load(top, coupling).vectors[0]))  # type: ignore[index]
+            has_edge = any(sector["edge"] is not None for sector in sectors)
+            found.append(
+                {"caption": f"{top}, g = {coupling:g}", "sectors": sectors, "has_edge": has_edge}
+            )
+    return found

@@ -1,0 +1,35 @@
+"""Rows of a table as one array of floats, so that they are saved and checked like the states."""
+
+from math import isnan, nan
+from typing import Any
+
+import numpy as np
+
+Row = dict[str, Any]
+
+
+def pack(rows: list[Row]) -> tuple[np.ndarray, dict[str, Any]]:
+    """A text cell holds its place in the column's `words`; an empty cell is NaN."""
+    columns = list(rows[0]) if rows else []
+    words = {
+        key: sorted({row[key] for row in rows}) for key in columns if isinstance(rows[0][key], str)
+    }
+
+    def cell(key: str, value: Any) -> float:
+        return words[key].index(value) if key in words else nan if value is None else value
+
+    table = [[cell(key, row[key]) for key in columns] for row in rows]
+    return np.array(table or [[nan]], dtype=np.float64), {"columns": columns, "words": words}
+
+
+def unpack(array: np.ndarray, facts: dict[str, Any]) -> list[Row]:
+    columns, words = facts["columns"], facts["words"]
+
+    def cell(key: str, value: float) -> Any:
+        return words[key][int(value)] if key in words else None if isnan(value) else value
+
+    return [
+        dict(zip(columns, map(cell, columns, row), strict=True))
+        for row in array.tolist()
+        if columns
+    ]

@@ -1,0 +1,52 @@
+"""The figures, the provenance record and the report."""
+
+from lfpipe.pipeline.jobs.content import fock_content
+from lfpipe.pipeline.plan import Job, Plan
+from lfpipe.pipeline.provenance import provenance
+from lfpipe.pipeline.receipts import Products, Receipts
+from lfpipe.pipeline.results import study_results
+from lfpipe.pipeline.workspace import Workspace
+from lfpipe.report.files import write_json
+
+
+def plot(workspace: Workspace, plan: Plan, job: Job) -> Products:
+    from lfpipe.report.figures import draw_study
+
+    return Products(draw_study(study_results(workspace, job.study)))
+
+
+def compare(workspace: Workspace, plan: Plan, job: Job) -> Products:
+    from lfpipe.report.comparison import draw_comparison
+
+    name = job.name.partition("/")[2]
+    members = [
+        study_results(workspace, study) for study in dict.fromkeys(workspace.config.compare[name])
+    ]
+    return Products(draw_comparison(workspace.out / "compare", name, members))
+
+
+def report(workspace: Workspace, plan: Plan, job: Job) -> Products:
+    from lfpipe.report.page import write_page
+
+    record, receipts = provenance(workspace, plan), Receipts(workspace, plan)
+
+    def pictures(job: str) -> list:
+        return [
+            workspace.out / name for name in receipts.read(job)["files"] if name.endswith(".png")
+        ]
+
+    studies = [
+        (
+            study_results(workspace, name),
+            pictures(f"plot/{name}"),
+            fock_content(workspace, plan, name),
+        )
+        for name in workspace.config.studies
+    ]
+    comparisons = [
+        path for name in workspace.config.compare for path in pictures(f"compare/{name}")
+    ]
+    page, path = workspace.out / "report.html", workspace.out / "provenance.json"
+    write_page(page, studies, comparisons, record)
+    write_json(path, record)
+    return Products([page, path])

@@ -1,0 +1,57 @@
+"""A study's saved solves and observables, each tied to the problem and bases that it came from."""
+
+from typing import Any
+
+from lfpipe.errors import DamageError
+from lfpipe.pipeline.methods.base import Problem, Solution
+from lfpipe.pipeline.plan import Plan
+from lfpipe.pipeline.store.folder import Label, digest_of
+from lfpipe.pipeline.workspace import Workspace
+
+
+def state_name(problem: Problem, coupling: float | str) -> str:
+    subject = coupling if isinstance(coupling, str) else f"g{coupling!r}"
+    return f"{problem.group}/{subject}"
+
+
+def observation_name(problem: Problem, observable: str, coupling: float) -> str:
+    return f"{problem.method}/observables-{problem.tag}/{observable}-g{coupling!r}"
+
+
+class States:
+    def __init__(self, workspace: Workspace, plan: Plan, study: str) -> None:
+        self.folder, self.matrices = workspace.states(study), workspace.matrices()
+        self._plan, self._study, self._code = plan, study, workspace.editions["states"]
+        self._origins: dict[Problem, dict[str, str]] = {}
+
+    def origin(self, problem: Problem) -> dict[str, str]:
+        """What a saved vector's meaning rests on."""
+        if problem not in self._origins:
+            bases = self.matrices.tie(self._plan.bundles(self._study, [problem]))
+            self._origins[problem] = {
+                "problem": digest_of(problem.identity),
+                "bases": bases,
+                "code": self._code,
+            }
+        return self._origins[problem]
+
+    def find(self, problem: Problem, coupling: float | str) -> Label | None:
+        label = self.folder.find(state_name(problem, coupling))
+        return label if label and label.facts.get("origin") == self.origin(problem) else None
+
+    def load(self, problem: Problem, coupling: float) -> Solution:
+        label = self.folder.label(state_name(problem, coupling))
+        if label.facts["origin"] != self.origin(problem):
+            raise DamageError(
+                f"{self.folder.root / label.name} is written in a basis that the store no longer holds"
+            )
+        return Solution(label.facts["levels"], self.folder.read(label))
+
+    def save(
+        self, problem: Problem, coupling: float | str, vectors: Any, facts: dict[str, Any]
+    ) -> None:
+        import numpy as np
+
+        array = np.zeros((1, 1)) if vectors is None else vectors
+        facts = facts | {"origin": self.origin(problem)}
+        self.folder.write(state_name(problem, coupling), array, facts, keep=lambda label: False)

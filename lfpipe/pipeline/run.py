@@ -1,0 +1,140 @@
+"""`lfpipe run`: Snakemake with its output in a log, and ours on the screen."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from lfpipe.errors import InputError, LfpipeError
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.failures import recorded_failures
+from lfpipe.pipeline.plan import MATRIX_KINDS
+from lfpipe.pipeline.session import Limits, Session
+from lfpipe.pipeline.shipped import SHIPPED
+from lfpipe.pipeline.summary import run_summary
+from lfpipe.pipeline.workspace import LOGS, RECEIPTS
+
+SLURM_PROFILE = SHIPPED / "workflow" / "profiles" / "slurm"
+_STAGES = {
+    "matrices": MATRIX_KINDS,
+    "solves": ("solve", "observe"),
+    "output": ("gather", "extrapolate", "plot", "compare", "report"),
+}
+
+
+@contextmanager
+def _redirected(log: Path) -> Iterator[TextIO]:
+    """Send all output, that of child processes too, to the log. Yields the true stderr."""
+    sys.stdout.flush()
+    saved = os.dup(1), os.dup(2)
+    with log.open("wb") as file, os.fdopen(saved[1], "w", errors="replace") as screen:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+        try:
+            yield screen
+        finally:
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError):
+                    stream.flush()
+            os.dup2(saved[0], 1)
+            os.dup2(saved[1], 2)
+            os.close(saved[0])
+
+
+def _unfinished(session: Session) -> set[str]:
+    return {job for job in session.pending if not (session.out / RECEIPTS / job).exists()}
+
+
+def _progress(session: Session) -> str:
+    left, parts = _unfinished(session), []
+    for stage, kinds in _STAGES.items():
+        if jobs := {job for job in session.pending if job.startswith(kinds)}:
+            parts.append(f"{stage} {len(jobs - left)}/{len(jobs)}")
+    return ", ".join(parts)
+
+
+@contextmanager
+def _showing_progress(session: Session, screen: TextIO) -> Iterator[None]:
+    """One line that is rewritten on a terminal; in a file, a new line when there is news."""
+    over, start, terminal = threading.Event(), time.monotonic(), screen.isatty()
+
+    def show() -> None:
+        shown = None
+        while not over.wait(0.5 if terminal else 3):
+            if session.started and ((text := _progress(session)) != shown or terminal):
+                line, shown = f"{time.monotonic() - start:6.0f} s  {text}", text
+                print(
+                    f"\r{line}\033[K" if terminal else line,
+                    end="" if terminal else "\n",
+                    file=screen,
+                    flush=True,
+                )
+        if terminal:
+            print("\r\033[K", end="", file=screen, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
+def _snakemake(session: Session, extra: list[str]) -> bool:
+    from snakemake.cli import main
+
+    cores = "--local-cores" if session.limits.remote else "--cores"
+    arguments = ["--snakefile", str(SHIPPED / "Snakefile"), "--directory", str(session.out)]
+    arguments += [cores, str(session.limits.cores), "--scheduler", "greedy", "--drop-metadata"]
+    arguments += ["--max-jobs-per-timespan", "1000/1s"] * (not session.limits.remote)
+    try:
+        main([*arguments, "--nocolor", *extra])
+    except SystemExit as status:
+        return not status.code
+    return True
+
+
+def _failure(session: Session, log: Path) -> LfpipeError:
+    causes = {message: job for job, message in recorded_failures(session.out).items()}
+    lines = [f"{job}: {message}" for message, job in list(causes.items())[:5]]
+    if not lines:  # killed from outside, out of disk, or Snakemake's own complaint
+        tail = [line for line in log.read_text(errors="replace").splitlines() if line.strip()][-15:]
+        lines = [
+            "no job left a message; one may have been killed, or the disk may be full. Snakemake says:",
+            *tail,
+        ]
+    return LfpipeError(
+        "\n  ".join(["the run failed; the same command resumes it.", *lines, f"Logs: {log.parent}"])
+    )
+
+
+def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
+    """Run the workflow, and return what to tell the user."""
+    for option in {argument.partition("=")[0] for argument in extra}:
+        if option in ("--config", "-C", "--configfile", "--configfiles", "--directory", "-d"):
+            raise InputError(f"{option} cannot be passed on; give lfpipe the file and --out")
+    start, session = time.monotonic(), Session(config, out, limits)
+    if session.pending or extra:
+        (session.out / LOGS).mkdir(exist_ok=True)
+        log = session.out / LOGS / "snakemake.log"
+        with _redirected(log) as screen, _showing_progress(session, screen):
+            try:
+                succeeded = _snakemake(session, extra)
+            finally:
+                session.stop()
+        if session.interrupted:
+            raise KeyboardInterrupt
+        if not succeeded:
+            raise _failure(session, log)
+        if extra and not session.started:  # a dry run, or a question to Snakemake
+            return log.read_text(errors="replace").rstrip()
+        if left := _unfinished(session):
+            if not extra:
+                raise _failure(session, log)
+            return f"Stopped as asked, with {len(left)} jobs left."
+    return run_summary(session, out, time.monotonic() - start)

@@ -1,0 +1,1 @@
+"""Checked, write-once zarr arrays: the matrices and the saved states."""

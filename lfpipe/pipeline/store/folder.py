@@ -1,0 +1,201 @@
+"""A zarr hierarchy of bundles: arrays of one chunk, written atomically and checked on each read."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from math import prod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+from uuid import uuid4
+
+from xxhash import xxh3_128_hexdigest
+
+from lfpipe.errors import DamageError, InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+FORMAT = 1
+STAGING = ".lfpipe-staging"
+_ITEM_BYTES = {"float64": 8, "int32": 4}
+_CHECKSUM_BYTES = 4
+
+
+def digest_of(value: object) -> str:
+    return xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
+
+
+def _data_digest(array: "np.ndarray") -> str:
+    return xxh3_128_hexdigest(array.reshape(-1).view("uint8").data)
+
+
+class Label(NamedTuple):
+    """What a bundle says of itself. `facts` are the writer's own."""
+
+    name: str
+    shape: list[int]
+    dtype: str
+    digest: str
+    facts: dict[str, Any]
+
+    @property
+    def chunk(self) -> str:
+        return "c" + ".0" * len(self.shape)
+
+
+class Folder:
+    """`kind` is "matrices" or "states". `writer` names this run's place for unfinished writes.
+
+    Opening changes nothing, and refuses a folder that is not ours or is of a newer format.
+    """
+
+    def __init__(self, root: Path, kind: str, writer: str = "") -> None:
+        self.root, self.kind, self.staging = root, kind, root / STAGING / writer
+        marker, found = None, FORMAT
+        with suppress(FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+            own = json.loads((root / "zarr.json").read_bytes())["attributes"]["lfpipe"]
+            found, marker = int(own["format"]), own.get("kind")
+        self._check_format(found)
+        self.marked = marker == kind
+        if self.marked or not root.exists():
+            return
+        # A purge can take the marker and leave the rest, which then still says whose it is.
+        ours = marker not in ("matrices", "states") and (root / STAGING).is_dir()
+        if not (ours or (root.is_dir() and not any(root.iterdir()))):
+            raise InputError(
+                f"{root} is not an lfpipe folder of {kind}, and was left untouched; "
+                "name a new or empty folder"
+            )
+
+    def _check_format(self, found: int) -> None:
+        if found > FORMAT:
+            raise InputError(
+                f"{self.root} has format {found}, and this lfpipe reads up to {FORMAT}; "
+                "it was left untouched: upgrade lfpipe"
+            )
+
+    def prepare(self) -> None:
+        """Create the folder, and drop what an earlier run of this writer left unfinished."""
+        shutil.rmtree(self.staging, ignore_errors=True)
+        self.staging.mkdir(parents=True, exist_ok=True)
+        if not self.marked:
+            self.write_group(self.root, {"lfpipe": {"kind": self.kind, "format": FORMAT}})
+
+    def write_group(self, path: Path, attributes: dict[str, Any]) -> None:
+        aside = self.staging / uuid4().hex
+        aside.write_text(
+            json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes})
+        )
+        path.mkdir(parents=True, exist_ok=True)
+        aside.replace(path / "zarr.json")
+
+    def _damage(self, name: str, fault: str) -> DamageError:
+        return DamageError(f"{self.root / name} {fault}")
+
+    def label(self, name: str) -> Label:
+        """Checked against its seal and the size of its chunk, without reading the numbers."""
+        try:
+            metadata = json.loads((self.root / name / "zarr.json").read_bytes())
+            own = metadata["attributes"]
+            label = Label(
+                name, metadata["shape"], metadata["data_type"], own["digest"], own["facts"]
+            )
+            sealed = own["seal"] == digest_of([own["format"], *label])
+        except (FileNotFoundError, NotADirectoryError):
+            raise self._damage(name, "is missing") from None
+        except (ValueError, LookupError, TypeError):
+            raise self._damage(name, "has unreadable metadata") from None
+        if not sealed:
+            raise self._damage(name, "has metadata that were altered, or belong elsewhere")
+        self._check_format(own["format"])
+        try:
+            size = (self.root / name / label.chunk).stat().st_size
+        except FileNotFoundError:
+            raise self._damage(name, "has lost its chunk") from None
+        if size != prod(label.shape) * _ITEM_BYTES[label.dtype] + _CHECKSUM_BYTES:
+            raise self._damage(name, "has a chunk of the wrong size")
+        return label
+
+    def find(self, name: str) -> Label | None:
+        """The label of a bundle that looks whole."""
+        try:
+            return self.label(name)
+        except DamageError:
+            return None
+
+    def read(self, label: Label) -> "np.ndarray":
+        """The chunk is read directly: that spares zarr's copies, and the digest is the stronger check."""
+        import numpy as np
+
+        dtype = np.dtype(label.dtype).newbyteorder("<")
+        try:
+            array = np.fromfile(self.root / label.name / label.chunk, dtype, prod(label.shape))
+        except FileNotFoundError:
+            raise self._damage(label.name, "has lost its chunk") from None
+        if _data_digest(array) != label.digest:
+            raise self._damage(label.name, "has a chunk that does not match its digest")
+        return array.astype(label.dtype, copy=False).reshape(label.shape)
+
+    def write(
+        self,
+        name: str,
+        array: "np.ndarray",
+        facts: dict[str, Any],
+        keep: Callable[[Label], bool] = lambda label: True,
+    ) -> None:
+        """Write aside, then rename. A whole bundle that is there first stays, if `keep` agrees."""
+        import zarr
+        from zarr.codecs import Crc32cCodec
+
+        array = array.astype(array.dtype.newbyteorder("<"), order="C", copy=False)
+        facts = json.loads(json.dumps(facts, allow_nan=False))
+        label = Label(name, list(array.shape), array.dtype.name, _data_digest(array), facts)
+        seal = digest_of([FORMAT, *label])
+        aside, target = self.staging / uuid4().hex, self.root / name
+        try:
+            zarr.create_array(
+                aside,
+                shape=array.shape,
+                dtype=array.dtype,
+                chunks=array.shape,
+                compressors=[Crc32cCodec()],
+                chunk_key_encoding={"name": "default", "separator": "."},
+                dimension_names=["row", "column"][: array.ndim],
+                attributes={"format": FORMAT, "digest": label.digest, "facts": facts, "seal": seal},
+                config={"write_empty_chunks": True},
+            )[...] = array
+            for group in reversed(target.parents[: name.count("/")]):
+                if not (group / "zarr.json").exists():
+                    self.write_group(group, {})
+            self._publish(aside, name, keep)
+        finally:
+            shutil.rmtree(aside, ignore_errors=True)
+
+    def _publish(self, aside: Path, name: str, keep: Callable[[Label], bool]) -> None:
+        for attempts_left in (2, 1, 0):
+            try:
+                aside.rename(self.root / name)  # fails if a bundle is there
+            except OSError:
+                if (present := self.find(name)) and keep(present):
+                    return
+                if not attempts_left:
+                    raise
+                self.discard(name)
+            else:
+                self.label(name)
+                return
+
+    def discard(self, name: str) -> None:
+        self.staging.mkdir(parents=True, exist_ok=True)
+        aside = self.staging / uuid4().hex
+        with suppress(FileNotFoundError):
+            (self.root / name).rename(aside)
+            shutil.rmtree(aside) if aside.is_dir() else aside.unlink()
+
+    def children(self, group: str) -> list[str]:
+        try:
+            return [entry.name for entry in os.scandir(self.root / group) if entry.is_dir()]
+        except (FileNotFoundError, NotADirectoryError):
+            return []

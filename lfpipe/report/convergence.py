@@ -1,0 +1,151 @@
+"""Levels and critical couplings against 1/cutoff, and the spectrum against the coupling."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lfpipe.analysis.sawtooth import SAWTOOTH
+from lfpipe.report.results import StudyResults
+from lfpipe.report.style import (
+    COLOURS,
+    COUPLING,
+    LABELS,
+    LINES,
+    MASS,
+    legend,
+    method_look,
+    panels,
+    some,
+)
+from lfpipe.report.tables import Row, at_top_cutoff, grouped, where
+from lfpipe.rounding import with_error
+
+_MOST_ROWS = 4
+
+
+def inverse_label(names: list[str]) -> str:
+    inverses = {"K": "$1/K$", "Δmax": "$1/\\Delta_\\mathrm{max}$"}
+    return " or ".join(inverses[name] for name in dict.fromkeys(names))
+
+
+def plottable(rows: list[Row], column: str) -> list[Row]:
+    """Order 0 has no place on an axis of 1/cutoff."""
+    return [row for row in rows if row["cutoff"] and row[column] is not None]
+
+
+def _draw_limit(axes: Axes, row: Row) -> None:
+    method, value = row["method"], row["value"]
+    if method == "continuum":
+        threshold = row["quantity"] == "threshold"
+        name = "threshold" if threshold else "bound state" if row["parity"] == "even" else "exact"
+        axes.axhline(
+            value,
+            color="0.25",
+            ls=":" if threshold else "--",
+            zorder=3,
+            label=f"{name} {value:.5f}",
+        )
+        return
+    colour, flag = (
+        method_look(method)["color"],
+        "\n(sawtooth: the threshold, not\nnecessarily the ground state)",
+    )
+    label = f"{LABELS[method]} limit {with_error(value, row['error'])}" + flag * (
+        SAWTOOTH in row["note"]
+    )
+    if method == "dlcq":
+        axes.axhline(value, color=colour, lw=0.9, label=label)
+        label = ""
+    axes.errorbar(
+        0,
+        value,
+        row["error"],
+        capsize=3,
+        mfc="white",
+        ls="",
+        clip_on=False,
+        zorder=4,
+        label=label,
+        **method_look(method),
+    )
+
+
+def _draw_ladders(
+    axes: Axes, results: StudyResults, rows: list[Row], column: str, limits: list[Row]
+) -> None:
+    for (method,), own in grouped(rows, "method").items():
+        x, y = [1 / row["cutoff"] for row in own], [row[column] for row in own]
+        axes.plot(x, y, ls="", label=LABELS[method], **method_look(method))
+    for row in limits:
+        _draw_limit(axes, row)
+    axes.set_xlabel(inverse_label([results.axes[row["method"]] for row in rows] or ["K"]))
+    axes.set_xlim(left=0)
+
+
+def _zoom(axes: Axes, rows: list[Row], limits: list[Row]) -> None:
+    """On the cutoffs from half of each method's highest."""
+    tops = {row["method"]: row["cutoff"] for row in at_top_cutoff(rows)}
+    near = [row for row in rows if 2 * row["cutoff"] >= tops[row["method"]]]
+    values = [row["mass_squared"] for row in near] + [row["value"] for row in limits]
+    if not near:
+        return
+    margin = 0.07 * (max(values) - min(values)) or 0.01
+    right = 1.06 / min(row["cutoff"] for row in near)
+    axes.set(xlim=(0, right), ylim=(min(values) - margin, max(values) + margin))
+    axes.locator_params(axis="x", nbins=6)
+
+
+def _lowest_limits(limits: list[Row]) -> list[Row]:
+    """Without a threshold that is far away, or a bound state that is none."""
+    known = [row for row in limits if row["value"] is not None]
+    lowest = [row for row in where(known, level=0) if "no bound state" not in row["note"]]
+    return lowest + where(known, quantity="threshold", parity="even")
+
+
+def convergence(results: StudyResults) -> Figure:
+    """The lowest level: for each parity and some couplings, all cutoffs and a closer view."""
+    limits = grouped(where(results.table("limits"), quantity="mass_squared"), "parity", "coupling")
+    parities, couplings = (list(dict.fromkeys(column)) for column in zip(*limits, strict=True))
+    couplings = some([g for g in couplings if g > 0] or couplings, _MOST_ROWS // len(parities))
+    cases = [(parity, coupling) for coupling in couplings for parity in parities]
+    figure, grid = panels(results.title, len(cases), 2)
+    for (parity, coupling), (whole, close) in zip(cases, grid, strict=True):
+        rows = where(results.table("spectrum"), parity=parity, coupling=coupling, level=0)
+        rows = plottable(rows, "mass_squared")
+        ends = _lowest_limits(where(results.table("limits"), parity=parity, coupling=coupling))
+        for axes in (whole, close):
+            _draw_ladders(axes, results, rows, "mass_squared", ends)
+        _zoom(close, rows, ends)
+        whole.set(ylabel=MASS, title=f"lowest {parity} level, $g = {coupling:g}$")
+        close.set(title="the highest cutoffs")
+        handles, labels = whole.get_legend_handles_labels()
+        close.legend(handles, labels, loc="best")
+    return figure
+
+
+def critical_coupling(results: StudyResults) -> Figure:
+    parities = grouped(results.table("critical_coupling"), "parity")
+    figure, (row_of_axes,) = panels(results.title, 1, len(parities))
+    for ((parity,), rows), axes in zip(parities.items(), row_of_axes, strict=True):
+        limits = where(results.table("limits"), parity=parity, quantity="critical_coupling")
+        known = [row for row in limits if row["value"] is not None]
+        _draw_ladders(axes, results, plottable(rows, "coupling"), "coupling", known)
+        axes.set(ylabel="critical $g$", title=parity)
+        legend(axes)
+    return figure
+
+
+def spectrum(results: StudyResults) -> Figure:
+    """Every level against the coupling, at each method's highest cutoff."""
+    methods = grouped(at_top_cutoff(results.table("spectrum"), "parity"), "method")
+    figure, (row_of_axes,) = panels(results.title, 1, len(methods))
+    for ((method,), rows), axes in zip(methods.items(), row_of_axes, strict=True):
+        for (parity, level), own in grouped(rows, "parity", "level").items():
+            known, side = [row for row in own if row["mass_squared"] is not None], parity == "even"
+            label = f"{parity}, {results.axes[method]} = {own[0]['cutoff']:g}" if level == 0 else ""
+            x, y = ([row[key] for row in known] for key in ("coupling", "mass_squared"))
+            marker = "os"[side] if len(known) < 30 else ""
+            axes.plot(x, y, color=COLOURS[side], ls=LINES[side], marker=marker, ms=3, label=label)
+        axes.axhline(0, color="0.6", lw=0.6)
+        axes.set(xlabel=COUPLING, ylabel=MASS, title=LABELS[method])
+        legend(axes)
+    return figure

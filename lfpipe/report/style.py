@@ -1,0 +1,77 @@
+"""What all figures share: fonts, a marker and a colour for each method, and how they are saved."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lfpipe.report.files import replacing
+
+Item = TypeVar("Item")
+MASS = "$M^2/\\mu^2$"
+COUPLING = "$g = \\lambda/(4\\pi\\mu^2)$"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+MARKERS = "os^DvPX*"
+LINES = ["-", "--", "-.", ":"]
+LABELS = {"polynomial": "polynomials", "dlcq": "DLCQ", "lfcc": "LFCC", "continuum": "continuum"}
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 10,
+        "legend.fontsize": 8,
+        "legend.framealpha": 0.85,
+        "legend.edgecolor": "none",
+        "axes.titlesize": 10,
+        "axes.formatter.useoffset": False,
+        "lines.markersize": 4.5,
+        "lines.linewidth": 1.1,
+        "xtick.direction": "in",
+        "ytick.direction": "in",
+        "xtick.top": True,
+        "ytick.right": True,
+        "pdf.fonttype": 42,
+        "text.usetex": False,
+    }
+)
+
+
+def look(number: int) -> dict[str, Any]:
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def method_look(method: str) -> dict[str, Any]:
+    return look(list(LABELS).index(method))
+
+
+def some(items: Sequence[Item], most: int) -> list[Item]:
+    """At most this many, evenly spread, with the first and the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
+
+
+def panels(title: str, rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
+    figure = Figure(figsize=(max(6.0, 4.6 * columns), 3.5 * rows + 0.4), layout="constrained")
+    # A user's title is text, not TeX.
+    figure.suptitle(title if len(title) < 90 else title[:87] + "…", parse_math=False)
+    return figure, figure.subplots(rows, columns, squeeze=False).tolist()
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend(handles[:12], labels[:12], **options)
+
+
+def save(figure: Figure, stem: Path) -> list[Path]:
+    """As PNG and PDF, with no date in either."""
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
+    for path, metadata in zip(paths, ({"Software": None}, {"CreationDate": None}), strict=True):
+        with replacing(path) as aside:
+            figure.savefig(aside, dpi=150, metadata=metadata)
+        figure.set_layout_engine("none")  # the layout is done, and costs as much as the drawing
+    return paths
