@@ -1,6 +1,7 @@
 """The command line. It imports the rest late, so that --help answers at once."""
 
 import argparse
+import gc
 import json
 import sys
 from pathlib import Path
@@ -146,6 +147,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: list[str] | None = None) -> int:
+    gc.set_threshold(200_000)  # imports are most of a short command, and make no garbage
     words = sys.argv[1:] if argv is None else argv
     split = words.index("--") if "--" in words and words[0] == "run" else len(words)
     for stream in (sys.stdout, sys.stderr):
@@ -164,3 +166,5 @@ def main(argv: list[str] | None = None) -> int:
 
         print(f"lfpipe: {describe(error)}", file=sys.stderr)
         return REFUSED if isinstance(error, InputError) else FAILED
+    finally:
+        gc.freeze()  # spares a last collection of all that was imported

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from math import nan
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.special import expit
 from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
 from lfpipe.hamiltonian import check_coupling
+from lfpipe.methods.stability import strongest_coupling
 from lfpipe.polynomials.simplex import tanh_sinh_rule
 
 _STEPS = (0.5, 0.25, 0.125, 0.0625)
@@ -48,12 +48,6 @@ def self_energy(s: ArrayLike) -> Floats:
     share, rest = points.T
     gap = 1 - np.asarray(s, dtype=np.float64)[..., None]
     return _exchange(rest * (rest / share + gap)) @ (weights / share) / 6
-
-
-@cache
-def strongest_coupling() -> float:
-    """Where the dressed boson becomes massless, and the two-boson problem loses its lower bound."""
-    return float((-self_energy(0.0)) ** -0.5)
 
 
 def _dressed_mass(coupling: float) -> float:

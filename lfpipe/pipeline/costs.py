@@ -15,6 +15,8 @@ from lfpipe.pipeline.workspace import Workspace
 
 # Snakemake, and the helper that runs Dask's scheduler.
 DRIVER_BYTES = 250 * MB
+# With Dask and zarr, the tables that it caches, and the memory that its allocator keeps.
+_WORKER_BYTES = PROCESS_BYTES + 200 * MB
 # A bundle's folder, its metadata and the unused half of its chunk's last block.
 _BUNDLE_OVERHEAD = 10_000
 OVERRIDE = "--allow-oversize"
@@ -76,7 +78,7 @@ def worker_bytes(missing: list[Bundle]) -> int:
         for sector, orders in sectors.items()
     ]
     copies = max(((3 if isinstance(b, FactorBundle) else 6) * b.bytes for b in missing), default=0)
-    return PROCESS_BYTES + sum(sorted(totals)[-2:]) + copies
+    return _WORKER_BYTES + sum(sorted(totals)[-2:]) + copies
 
 
 def local_workers(plan: Plan, missing: list[Bundle], cores: int, memory: int) -> int:

@@ -19,8 +19,8 @@ from lfpipe.pipeline.shipped import default_config
 from lfpipe.pipeline.workspace import LOGS, RECEIPTS, Workspace
 from lfpipe.threads import available_cores
 
-# Matrix jobs only wait. This many keep a large cluster fed, and cost little memory.
-_CLIENTS = 48
+# Matrix jobs only wait. This many at once keep a large cluster fed.
+_MOST_CLIENTS = 48
 
 
 def _plain_session(workflow: Any) -> Session:
@@ -50,7 +50,8 @@ class Rules:
             os._exit(2)  # Snakemake would bury an exception in a traceback, and exit with 1
         self.out, self._plan = session.out, session.plan
         self._budget_mb = max(1, (session.limits.memory - DRIVER_BYTES) // MB)
-        workflow.register_resource("dask_clients", _CLIENTS)
+        clients = min(_MOST_CLIENTS, 5 * session.forecast.workers or _MOST_CLIENTS)
+        workflow.register_resource("dask_clients", clients)
         workflow.register_resource("local_mb", self._budget_mb)
 
     def start(self) -> None:

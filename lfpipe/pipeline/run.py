@@ -124,6 +124,8 @@ def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
         log = session.out / LOGS / "snakemake.log"
         with _redirected(log) as screen, _showing_progress(session, screen):
             try:
+                if not extra:
+                    session.start()
                 succeeded = _snakemake(session, extra)
             finally:
                 session.stop()

@@ -148,7 +148,14 @@ class Session:
         self.workspace.save()
 
     def start(self) -> None:
-        """Called once Snakemake is about to run jobs, so never in a dry run."""
+        """Called when jobs are sure to run, so never in a dry run. Snakemake calls it too."""
+        if not self.started:
+            self._start_broker()
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, self._interrupt)
+
+    def _start_broker(self) -> None:
         self.started, token = True, uuid4().hex
         self._prepare_folders()
         (self.out / LIFELINE).write_text(token)
@@ -179,9 +186,6 @@ class Session:
             json.dumps(order | {"workers": self.forecast.workers}).encode() + b"\n"
         )
         self._broker.stdin.flush()
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, self._interrupt)
 
     def _release_broker(self) -> None:
         if self._broker and self._broker.stdin:

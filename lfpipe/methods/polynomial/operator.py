@@ -119,8 +119,8 @@ class PolynomialHamiltonian(Hamiltonian):
             scaled = coupling * panel if strip.operator == "V" else panel
             yield self.span(strip.bosons, strip.order), slice(first, first + panel.shape[1]), scaled
 
-    def _inverse_factor(self, bosons: int, coupling: float) -> Floats:
-        """The Cholesky factor of one diagonal block, in single precision."""
+    def _cholesky_factor(self, bosons: int, coupling: float) -> Floats:
+        """Of one diagonal block: its lower triangle, in single precision."""
         start, stop = self.sectors[bosons].start, self.sectors[bosons].stop
         block = np.zeros((stop - start, stop - start), dtype=np.float32)
         own = [strip for strip in self._strips if strip.bosons == strip.partner == bosons]
@@ -130,19 +130,25 @@ class PolynomialHamiltonian(Hamiltonian):
             block[first:last, first:last] += panel[:, first:].T
         # Keeps the block positive under rounding to single precision.
         block[np.diag_indices(len(block))] += 1e-7 * np.trace(block) / np.sqrt(len(block))
-        return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0]
+        return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0].T
 
     def preconditioner(self, coupling: float) -> LinearMap:
-        factors = {bosons: self._inverse_factor(bosons, coupling) for bosons in self.sectors}
+        factors = {bosons: self._cholesky_factor(bosons, coupling) for bosons in self.sectors}
+
+        numbers = list(factors)
+        shares = balanced_shares([factor.size for factor in factors.values()])
 
         def solve(vectors: Floats) -> Floats:
-            rows = vectors.astype(np.float32)
-            for bosons, part in self.sectors.items():
-                factor = factors[bosons], False
-                rows[:, part] = scipy.linalg.cho_solve(
-                    factor, rows[:, part].T, check_finite=False
-                ).T
-            return rows.astype(np.float64)
+            result = np.empty(vectors.shape)
+
+            def solve_share(share: list[int]) -> None:
+                for bosons in (numbers[position] for position in share):
+                    rows = vectors[:, self.sectors[bosons]].astype(np.float32, order="C")
+                    panels.cholesky_solve(factors[bosons], rows)
+                    result[:, self.sectors[bosons]] = rows
+
+            thread_map(solve_share, shares)
+            return result
 
         return solve
 

@@ -3,6 +3,8 @@
 BLAS would read each panel twice and repack it; this reads it once, at memory speed.
 """
 
+import numpy as np
+
 from lfpipe.arrays import Floats, Indices
 from lfpipe.kernels import kernel
 
@@ -61,3 +63,22 @@ def add_panels(
                 else:
                     _one_row(panel, scale, x[first:last], y[first:last], x[row:], y[row:])
             done += 4 if four else 1
+
+
+@kernel("contract", "reassoc")
+def cholesky_solve(lower: Floats, vectors: Floats) -> None:
+    """Replace each row b by (LLᵀ)⁻¹b. For a few rows, LAPACK spends its time repacking L."""
+    for i in range(len(lower)):
+        row = lower[i]
+        for k in range(len(vectors)):
+            y, total = vectors[k], np.float32(0)
+            for j in range(i):
+                total += row[j] * y[j]
+            y[i] = (y[i] - total) / row[i]
+    for i in range(len(lower) - 1, -1, -1):
+        row = lower[i]
+        for k in range(len(vectors)):
+            y = vectors[k]
+            y[i] = known = y[i] / row[i]
+            for j in range(i):
+                y[j] -= known * row[j]

@@ -1,9 +1,10 @@
 """The helper process that owns a run's Dask cluster. It lives until its stdin closes.
 
-So it cleans up even after the run is killed. The cluster starts with the first missing bundle,
+So it cleans up even after the run is killed. The cluster starts only if a bundle is missing,
 and stops once the expected jobs are served, which frees its memory for the solves.
 """
 
+import gc
 import json
 import os
 import shutil
@@ -53,6 +54,12 @@ class Broker:
                     raise
                 threading.Thread(target=self._supervise, args=(self._pool,), daemon=True).start()
             return self._pool
+
+    def warm_up(self) -> None:
+        """Start the cluster while Snakemake is still starting. A failure is the first job's."""
+        with self._lock, suppress(Exception):
+            if self._expected:
+                self._open_pool()
 
     def _start_pool(self) -> "Pool":
         from lfpipe.pipeline.cluster.pools import AddressPool, LocalPool
@@ -145,12 +152,14 @@ def main() -> None:
     """The run's first line on stdin says what to expect; the listening socket is inherited."""
     order, out = json.loads(sys.stdin.readline()), Path.cwd()
     broker = None
+    gc.set_threshold(200_000)
     try:
         server = _Server("", _Handler, bind_and_activate=False)
         server.socket.close()
         server.socket = socket.socket(fileno=order["socket"])
         broker = server.broker = Broker(Workspace.load(out), order["workers"], set(order["jobs"]))
         threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=broker.warm_up, daemon=True).start()
         os.read(0, 1)
     finally:
         lifeline.cut(out, order["token"])

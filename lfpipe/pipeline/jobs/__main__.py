@@ -1,6 +1,9 @@
 """`python -m lfpipe.pipeline.jobs NAME` runs one job of the run in the working directory."""
 
+import gc
+import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -39,4 +42,9 @@ def main(name: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    # Imports would otherwise spend a good part of a short job in the collector and in teardown.
+    gc.set_threshold(200_000)
+    status = main(sys.argv[1])
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)

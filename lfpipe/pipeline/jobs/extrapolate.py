@@ -8,7 +8,7 @@ from math import isfinite
 from lfpipe.analysis.diagnosis import NOT_CONVERGING, is_past_critical
 from lfpipe.analysis.limits import Limit, extrapolate
 from lfpipe.analysis.sawtooth import SAWTOOTH
-from lfpipe.methods.continuum import strongest_coupling
+from lfpipe.methods.stability import strongest_coupling
 from lfpipe.pipeline.config.model import Study
 from lfpipe.pipeline.jobs.gather import critical_rows, spectrum_rows
 from lfpipe.pipeline.methods.base import Ladder
