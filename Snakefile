@@ -1,4 +1,4 @@
-"""The lfpipe workflow. Each job's declared output is a receipt; see docs/architecture.md."""
+# The lfpipe workflow. Each job's declared output is a receipt; see docs/architecture.md.
 
 from lfpipe.pipeline.rules import Rules
 

@@ -7,6 +7,49 @@ and the workflow's jobs quick to start.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from lfpipe.analysis.limits import Limit as Limit, extrapolate as extrapolate
+    from lfpipe.analysis.observables import (
+        FieldMixing as FieldMixing,
+        SpectralDensity as SpectralDensity,
+        field_mixing as field_mixing,
+        fock_probabilities as fock_probabilities,
+        mass_shift as mass_shift,
+        parton_distribution as parton_distribution,
+        spectral_density as spectral_density,
+        wave_function as wave_function,
+    )
+    from lfpipe.errors import (
+        ConvergenceError as ConvergenceError,
+        DamageError as DamageError,
+        InputError as InputError,
+        LfpipeError as LfpipeError,
+    )
+    from lfpipe.hamiltonian import Hamiltonian as Hamiltonian
+    from lfpipe.methods.continuum import (
+        ContinuumSolution as ContinuumSolution,
+        solve_continuum as solve_continuum,
+    )
+    from lfpipe.methods.dlcq.operator import dlcq_hamiltonian as dlcq_hamiltonian
+    from lfpipe.methods.polynomial.operator import polynomial_hamiltonian as polynomial_hamiltonian
+    from lfpipe.pipeline.finished import Run as Run, open_run as open_run
+    from lfpipe.polynomials.counting import count_polynomials as count_polynomials
+    from lfpipe.polynomials.gram_schmidt import (
+        OrthonormalPolynomials as OrthonormalPolynomials,
+        orthonormal_polynomials as orthonormal_polynomials,
+    )
+    from lfpipe.polynomials.symmetric import (
+        SymmetricPolynomial as SymmetricPolynomial,
+        elementary_products as elementary_products,
+    )
+    from lfpipe.solvers.continuation import LfccSolution as LfccSolution, solve_lfcc as solve_lfcc
+    from lfpipe.solvers.spectrum import (
+        Spectrum as Spectrum,
+        State as State,
+        critical_coupling as critical_coupling,
+        solve as solve,
+    )
+
 __version__ = "0.1.0"
 
 _MODULES = {

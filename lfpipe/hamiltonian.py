@@ -55,7 +55,7 @@ class Hamiltonian(ABC):
 
         def product(columns: Floats) -> Floats:
             if np.iscomplexobj(columns):
-                return product(columns.real) + 1j * product(columns.imag)  # type: ignore[return-value]
+                return product(columns.real) + 1j * product(columns.imag)
             return self.apply(columns.reshape(self.dimension, -1).T, 1.0, coupling).T
 
         shape = (self.dimension, self.dimension)

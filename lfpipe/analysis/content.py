@@ -114,7 +114,7 @@ class DlcqContent(Content):
         modes, on_grid = self._modes(x)
         if not on_grid.all():
             raise InputError(
-                f"x = {x[~on_grid][0]:g} is not on the grid k/K of K = {self.truncation.resolution:g}"
+                f"x = {x[~on_grid][0]:g} is not on the grid k/{self.truncation.resolution:g}"
             )
         return modes
 

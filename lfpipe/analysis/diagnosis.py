@@ -9,7 +9,7 @@ NOT_CONVERGING = "not converging with the order: the steps fall more slowly than
 
 
 def stalled_orders(values: Mapping[float, float]) -> set[float]:
-    """The orders at which LFCC's step, per unit of 1/K, has grown. Near its branch's end it does."""
+    """The orders at which LFCC's step, per unit of 1/K, has grown, as near the branch's end."""
     # Odd orders add next to nothing, so each is compared with its own kind.
     stalled = set()
     for phase in (0, 1):

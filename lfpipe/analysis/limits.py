@@ -24,8 +24,9 @@ class Law(NamedTuple):
 
     Each model is held against its other windows, the `rivals` before it and the one after it.
     The model that moves least gives the value, and the error is that movement times `margin`.
-    A fit has `spare` more points than unknowns,
-    none under `lowest`, and is made in K + `shift`. `shown` models are listed and not used.
+    It is at `least` a given part of the distance from the last point. A fit has `spare` more
+    points than unknowns, none under `lowest`, and is made in K + `shift`. `shown` models are
+    listed and not used.
     """
 
     models: tuple[Model, ...]
@@ -34,6 +35,7 @@ class Law(NamedTuple):
     lowest: int
     spare: int = 0
     shift: int = 0
+    least: float = 0.0
     shown: tuple[Model, ...] = ()
 
 
@@ -53,7 +55,11 @@ LAWS = {
     ),
     # The true law is unknown and the fits drift, so all of them count.
     "delta_max": Law(
-        models=((_LINE,), (_LINE, _SQUARE), (_LINE, _SQUARE, _CUBE)), rivals=2, margin=1.2, lowest=8
+        models=((_LINE,), (_LINE, _SQUARE), (_LINE, _SQUARE, _CUBE)),
+        rivals=2,
+        margin=1.2,
+        lowest=8,
+        least=0.25,
     ),
     "resolution": Law(
         models=(
@@ -72,6 +78,7 @@ LAWS = {
         rivals=2,
         margin=1.2,
         lowest=8,
+        least=0.25,
         shown=((_LINE,),),
     ),
 }
@@ -136,13 +143,14 @@ def extrapolate(values: Mapping[float, float], law: str) -> Limit:
     """The limit of {cutoff: value} at infinite cutoff.
 
     `law` names the ladder: "order" (a few sectors) or "delta_max" (many) for polynomials, and
-    "resolution" (up to four bosons) or "many_body_resolution" for DLCQ. Whether the limit exists at this coupling is for the caller to know.
+    "resolution" (up to four bosons) or "many_body_resolution" for DLCQ. Whether the limit exists
+    at this coupling is for the caller to know.
     """
     if law not in LAWS:
         raise InputError(f"the law must be one of {', '.join(LAWS)}, not {law!r}")
     if not all(isfinite(k) and isfinite(value) for k, value in values.items()):
         raise InputError("cutoffs and values must be finite")
-    models, rivals, margin, lowest, spare, shift, shown = LAWS[law]
+    models, rivals, margin, lowest, spare, shift, least, shown = LAWS[law]
     phases = _phases([k for k in values if k >= lowest])
     fits = {
         model: [
@@ -165,4 +173,5 @@ def extrapolate(values: Mapping[float, float], law: str) -> Limit:
         return Limit(note=f"no limit: too few points; it takes {wanted}")
     spread, best, counted = min(candidates)
     tried = dict.fromkeys((f.label, f.value, f in counted) for own in fits.values() for f in own)
-    return Limit(best.value, max(margin * spread, _LEAST_ERROR), best.label, fits=tuple(tried))
+    error = max(margin * spread, least * abs(best.value - values[max(values)]), _LEAST_ERROR)
+    return Limit(best.value, error, best.label, fits=tuple(tried))

@@ -76,7 +76,7 @@ class _TwoBosonEquation:
             (1 + self.coupling**2 * self_energy(own * (mass - 1 / other))) / own
             for own, other in ((x, 1 - x), (1 - x, x))
         )
-        return sum(dressed) - mass
+        return np.add(*dressed) - mass
 
     def _kernel(self, mass: float) -> Floats:
         """From the nodes and their mirror images, each end divided by √(x(1−x))."""

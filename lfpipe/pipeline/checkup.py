@@ -52,7 +52,7 @@ def _lost(workspace: Workspace) -> list[str]:
 
 
 def verify(config: Config | None, out: Path, repair: bool) -> tuple[str, bool]:
-    """What to tell the user, and whether all is sound now. Without `config`, the last run's store."""
+    """What to tell the user, and whether all is sound. `config` defaults to the last run's."""
     out = out.resolve()
     root = Workspace(out, config, editions()).store if config else find_store(out)
     folders = [Folder(root, "matrices", "repair")]

@@ -10,7 +10,7 @@ import psutil
 
 from lfpipe.errors import InputError
 from lfpipe.pipeline.plan import MB, PROCESS_BYTES, Job, Plan
-from lfpipe.pipeline.store.bundles import BasisBundle, Bundle, FactorBundle
+from lfpipe.pipeline.store.bundles import BasisBundle, Bundle, FactorBundle, StripBundle
 from lfpipe.pipeline.workspace import Workspace
 
 # Snakemake, and the helper that runs Dask's scheduler.
@@ -68,10 +68,9 @@ def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
 
 def worker_bytes(missing: list[Bundle]) -> int:
     """One worker's peak: the bases of two sectors, and a few copies of the largest array."""
-    sectors: dict[tuple[float, int], dict[int, int]] = {}
-    for bundle in missing:
-        for basis in [bundle] if isinstance(bundle, BasisBundle) else bundle.bases[:1]:
-            sectors.setdefault((basis.exponent, basis.bosons), {})[basis.order] = basis.bytes
+    sectors: dict[tuple[float, int], set[int]] = {}
+    for strip in (bundle for bundle in missing if isinstance(bundle, StripBundle)):
+        sectors.setdefault((strip.exponent, strip.strip.bosons), set()).add(strip.strip.order)
     # Orders below those that are missing are read too.
     totals = [
         sum(BasisBundle(*sector, order).bytes for order in range(max(orders) + 1))

@@ -17,6 +17,7 @@ from lfpipe.pipeline.plan import Plan
 from lfpipe.pipeline.results import study_results
 from lfpipe.pipeline.workspace import Workspace, find_store
 from lfpipe.report.files import read_json
+from lfpipe.report.tables import read_table
 from lfpipe.report.text import study_text
 from lfpipe.solvers.spectrum import Spectrum
 
@@ -56,10 +57,10 @@ class Run:
         """A CSV file of a study, such as "spectrum" or "limits", with every digit."""
         folder = self._out / _choose("study", study, self.studies)
         name = _choose("the table", name, sorted(path.stem for path in folder.glob("*.csv")))
-        table = pd.read_csv(
-            folder / f"{name}.csv", float_precision="round_trip", dtype={"note": str}
-        )
-        return table.fillna({"note": ""})
+        path = folder / f"{name}.csv"
+        # Not pandas' own reader, which in some versions loses the last digit.
+        table = pd.DataFrame(read_table(path), columns=pd.read_csv(path, nrows=0).columns)
+        return table.astype({key: float for key in table if table[key].isna().all()})
 
     def _open(
         self, study: str | None, method: str | None, parity: str | None, cutoff: float | None

@@ -121,7 +121,7 @@ class Plan:
         )
 
     def _study_jobs(self, name: str, study: Study) -> list[Job]:
-        jobs = []
+        jobs: list[Job] = []
         for method in study.methods.values():
             solves = list(self._solves(name, study, method))
             jobs += filter(None, [*solves, self._observation(name, study, method, solves)])

@@ -105,7 +105,7 @@ def _failure(session: Session, log: Path) -> LfpipeError:
     if not lines:  # killed from outside, out of disk, or Snakemake's own complaint
         tail = [line for line in log.read_text(errors="replace").splitlines() if line.strip()][-15:]
         lines = [
-            "no job left a message; one may have been killed, or the disk may be full. Snakemake says:",
+            "No job left a message: one may have been killed, or the disk may be full.",
             *tail,
         ]
     return LfpipeError(

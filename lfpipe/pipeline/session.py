@@ -1,4 +1,4 @@
-"""One run, from the lock on its output folder to the end of its helper. The Snakefile calls this."""
+"""One run, from the lock on its output folder to the end of its helper."""
 
 import atexit
 import json
@@ -171,7 +171,8 @@ class Session:
             listener.bind(os.environ[SOCKET_VARIABLE])
             listener.listen(256)
             self._broker = subprocess.Popen(
-                [sys.executable, "-m", "lfpipe.pipeline.cluster.broker"],
+                # Not with -m: each worker would import the main module again.
+                [sys.executable, "-c", "from lfpipe.pipeline.cluster.broker import main; main()"],
                 cwd=self.out,
                 stdin=subprocess.PIPE,
                 stdout=log,

@@ -71,14 +71,12 @@ def _plan_rows(forecast: Forecast) -> Iterator[list[str]]:
 
 def plan_summary(forecast: Forecast) -> str:
     survey, limits = forecast.survey, forecast.limits
-    store, results = (
-        forecast.writes[path] for path in (forecast.workspace.store, forecast.workspace.out)
-    )
+    jobs, peak = len(forecast.plan.jobs) + len(survey.inventories), size_text(forecast.peak)
     lines = [
         f"Stored already: {survey.stored} of {survey.stored + len(survey.missing)} matrix bundles.",
-        f"Jobs to run: {len(survey.pending)} of {len(forecast.plan.jobs) + len(survey.inventories)}.",
-        f"Peak memory: {size_text(forecast.peak)} on {limits.cores} cores, of {size_text(limits.memory)}.",
-        f"Disk to write: {size_text(store + results)} ({size_text(store)} of matrices, {size_text(results)} of states).",
+        f"Jobs to run: {len(survey.pending)} of {jobs}.",
+        f"Peak memory: {peak} with --cores {limits.cores}, of {size_text(limits.memory)}.",
+        f"Disk to write: {size_text(sum(forecast.writes.values()))}.",
     ]
     try:
         forecast.check_fit()

@@ -1,6 +1,7 @@
 """The lowest levels of several studies in one figure."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -19,7 +20,9 @@ def _lowest_rows(results: StudyResults) -> list[Row]:
 
 def _label(results: StudyResults, method: str) -> str:
     # Matplotlib reads $…$ as TeX, and leaves out a label that starts with an underscore.
-    title = "\u200b" + results.title[:50].replace("$", "\\$")
+    title = "\u200b" + (results.title if len(results.title) <= 30 else results.name[:30]).replace(
+        "$", "\\$"
+    )
     return f"{title}: {LABELS[method]}" if len(results.axes) > 1 else title
 
 
@@ -27,10 +30,10 @@ def _draw(
     axes: Axes, members: dict[str, StudyResults], rows: list[Row], coupling: float | None
 ) -> None:
     """Against 1/cutoff at one coupling; or, with None, against the coupling at the top cutoff."""
-    names = []
+    names: list[str] = []
     for number, ((study, method), own) in enumerate(grouped(rows, "study", "method").items()):
         label, finite = _label(members[study], method), own[0]["cutoff"] is not None
-        style = look(number) | {"ls": LINES[number % len(LINES)], "ms": 4}
+        style: dict[str, Any] = look(number) | {"ls": LINES[number % len(LINES)], "ms": 4}
         if coupling is None:
             own = [
                 row

@@ -85,7 +85,8 @@ def _zoom(axes: Axes, rows: list[Row], limits: list[Row]) -> None:
     """On the cutoffs from half of each method's highest."""
     tops = {row["method"]: row["cutoff"] for row in at_top_cutoff(rows)}
     near = [row for row in rows if 2 * row["cutoff"] >= tops[row["method"]]]
-    values = [row["mass_squared"] for row in near] + [row["value"] for row in limits]
+    values = [row["mass_squared"] for row in near]
+    values += [row["value"] + side * row["error"] for row in limits for side in (-1, 1)]
     if not near:
         return
     margin = 0.07 * (max(values) - min(values)) or 0.01
@@ -101,11 +102,17 @@ def _lowest_limits(limits: list[Row]) -> list[Row]:
     return lowest + where(known, quantity="threshold", parity="even")
 
 
+def _chosen(couplings: list[float], most: int) -> list[float]:
+    """A spread of them that has the strongest, and the one nearest 1."""
+    spread, central = some(couplings, most), min(couplings, key=lambda g: abs(g - 1))
+    return spread if central in spread else sorted([central, *spread[1:]])
+
+
 def convergence(results: StudyResults) -> Figure:
     """The lowest level: for each parity and some couplings, all cutoffs and a closer view."""
     limits = grouped(where(results.table("limits"), quantity="mass_squared"), "parity", "coupling")
     parities, couplings = (list(dict.fromkeys(column)) for column in zip(*limits, strict=True))
-    couplings = some([g for g in couplings if g > 0] or couplings, _MOST_ROWS // len(parities))
+    couplings = _chosen([g for g in couplings if g > 0] or couplings, _MOST_ROWS // len(parities))
     cases = [(parity, coupling) for coupling in couplings for parity in parities]
     figure, grid = panels(results.title, len(cases), 2)
     for (parity, coupling), (whole, close) in zip(cases, grid, strict=True):

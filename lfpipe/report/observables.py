@@ -1,4 +1,4 @@
-"""One figure for each observable. Functions are drawn at the highest cutoff, for the lowest level."""
+"""One figure for each observable. Functions are the lowest level's, at the highest cutoff."""
 
 from typing import Any, NamedTuple
 

@@ -10,7 +10,7 @@ from lfpipe.analysis.diagnosis import disagree
 from lfpipe.report.tables import Row, grouped, read_table, split_notes
 from lfpipe.rounding import with_error
 
-_FIELD_MIXING = "field_mixing: its two orderings differ and both keep falling with the cutoff, so it has no limit"
+_FIELD_MIXING = "field_mixing has no limit: its two orderings differ, and both fall with the cutoff"
 
 
 def _listed(values: list[float]) -> str:
@@ -28,7 +28,7 @@ def _span(rows: list[Row]) -> str:
 
 @dataclass(frozen=True)
 class StudyResults:
-    """`axes` names each method's cutoff; `skipped` has the methods that lack an asked observable."""
+    """`axes` names each method's cutoff; `skipped` has the methods that lack an observable."""
 
     name: str
     folder: Path
@@ -48,7 +48,9 @@ class StudyResults:
 
     def _notes(self) -> Iterator[str]:
         limits = [row for row in self.table("limits") if row["method"] != "continuum"]
-        for rows in (self.table("spectrum"), limits):
+        # Where LFCC's branch ends differs from order to order; the limit's note has the last.
+        levels = [row for row in self.table("spectrum") if row["mass_squared"] is not None]
+        for rows in (levels, limits):
             parts = (row | {"note": note} for row in rows for note in split_notes(row["note"]))
             for (_, note), own in grouped(parts, "method", "note").items():
                 if rows is not limits or note.startswith(("no limit", "the lowest")):
@@ -68,9 +70,16 @@ class StudyResults:
             values = " against ".join(with_error(row["value"], row["error"]) for row in (a, b))
             place = _span([a]).partition(", ")[2]
             rest = f", and in {len(more)} more rows" if more else ""
-            yield f"{first} and {second} disagree beyond their errors on {quantity} ({place}): {values}{rest}"
+            cause = f"{first} and {second} disagree beyond their errors on {quantity}"
+            yield f"{cause} ({place}): {values}{rest}"
 
     def warnings(self) -> list[str]:
-        skips = [f"{name} skips {', '.join(methods)}" for name, methods in self.skipped.items()]
+        skipped = grouped(
+            ({"name": k, "methods": tuple(v)} for k, v in self.skipped.items()), "methods"
+        )
+        skips = [
+            f"skipped for {', '.join(methods)}: {', '.join(row['name'] for row in rows)}"
+            for (methods,), rows in skipped.items()
+        ]
         mixing = [_FIELD_MIXING] * ("field_mixing" in self.settings["observables"])
-        return [*self._disagreements(), *self._notes(), *skips, *mixing]
+        return [*self._disagreements(), *skips, *mixing, *self._notes()]

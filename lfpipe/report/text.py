@@ -41,7 +41,11 @@ def result_rows(results: StudyResults) -> list[list[str]]:
             "" if coupling is None else f"{coupling:g}",
             _QUANTITIES.get(quantity, f"M² level {level}"),
         ]
-        direct = row["note"] if method == "continuum" else ""
+        direct = (
+            row["note"].partition(":")[0]
+            if method == "continuum" and row["value"] is not None
+            else ""
+        )
         rows.append(
             [method, parity, *cells, highest.get(key, direct), limit, row["model"], row["note"]]
         )

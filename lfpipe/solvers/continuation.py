@@ -50,7 +50,7 @@ def _correct(equations: LfccEquations, coupling: float, amplitude: Floats) -> Fl
 
 
 def follow_branch(equations: LfccEquations, coupling: float) -> LfccSolution:
-    reached, step, amplitude = 0.0, 0.1, np.zeros(len(equations.source))
+    reached, step, amplitude = 0.0, 0.1, np.zeros_like(equations.source)
     while reached < coupling:
         trial = min(reached + step, coupling)
         corrected = _correct(equations, trial, amplitude)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from lfpipe.arrays import Floats, LinearMap
+from lfpipe.arrays import Floats, Indices, LinearMap
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.sizes import subspace_size
 from lfpipe.threads import single_blas_thread
@@ -74,14 +74,14 @@ class _Subspace:
         return rotation
 
 
-def _unsettled(values: Floats, norms: Floats, levels: int, tolerance: float) -> Floats:
+def _unsettled(values: Floats, norms: Floats, levels: int, tolerance: float) -> Indices:
     """Which of the block's vectors still need work.
 
     Those past `levels` are guards. A guard is settled once its residual is a small part of its
     height above the wanted levels: it then holds next to nothing of a level that was skipped.
     """
     allowed = np.maximum(tolerance, 0.02 * (values - values[levels - 1]))
-    return np.flatnonzero(~(norms <= allowed))  # type: ignore[return-value]
+    return np.flatnonzero(~(norms <= allowed))
 
 
 @single_blas_thread()
@@ -101,7 +101,8 @@ def davidson(
     maps = [operator] if metric is None else [operator, metric]
     space = _Subspace(maps, subspace_size(block), dimension)
     space.extend(start)
-    previous, active = np.zeros((0, 0)), np.arange(block)
+    previous: Floats = np.zeros((0, 0))
+    active: Indices = np.arange(block)
     for _ in range(MAX_ITERATIONS):
         values, ritz = space.ritz()
         # Settled vectors are looked at again only when the rest have settled too.

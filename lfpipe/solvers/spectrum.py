@@ -123,7 +123,7 @@ def solve_from(
     solver, (values, vectors) = _lowest(hamiltonian, coupling, levels, tolerance, guess)
     residuals = np.empty(levels)
     for level, vector in enumerate(vectors):
-        vector *= np.sign(vector[np.argmax(np.abs(vector) > 1e-4 * np.abs(vector).max())])
+        vector *= np.sign(vector[np.argmax(np.abs(vector) > 0.1 * np.abs(vector).max())])
         image = hamiltonian.apply(vector[None], 1.0, coupling)[0]
         residuals[level] = np.linalg.norm(image - values[level] * vector)
     if not residuals.max() <= tolerance:

@@ -91,7 +91,9 @@ class InteractionTerm:
     def diagonal(self, states: int) -> Floats:
         """Of a term within one sector."""
         weights = np.repeat(self._weights, np.repeat(self._sizes[1], self._sizes[0]))
-        return np.bincount(self._ket_table, weights * self._values() ** 2, states)
+        return np.asarray(
+            np.bincount(self._ket_table, weights * self._values() ** 2, states), float
+        )
 
     def _removal(self, states: int) -> csr_array:
         """A² or A³ from the ket's sector to the spectators."""

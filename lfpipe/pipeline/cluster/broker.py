@@ -16,6 +16,7 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,6 +42,9 @@ class Broker:
         self._pool: Pool | None = None
         self._failure: Exception | None = None
         self._waiting: set[Future[int]] = set()
+        if workspace.config.cluster.kind == "slurm":
+            # It sets a signal handler on import, which only the main thread may do.
+            import_module("dask_jobqueue")
 
     def _open_pool(self) -> "Pool":
         with self._lock:
@@ -64,11 +68,11 @@ class Broker:
     def _start_pool(self) -> "Pool":
         from lfpipe.pipeline.cluster.pools import AddressPool, LocalPool
 
-        settings, pool = self._workspace.config.cluster, None
+        settings = self._workspace.config.cluster
         if settings.kind == "slurm":
             from lfpipe.pipeline.cluster.slurm import SlurmPool
 
-            pool = SlurmPool(settings)
+            pool: Pool = SlurmPool(settings)
         elif settings.kind == "address":
             pool = AddressPool(settings)
         else:
@@ -169,7 +173,3 @@ def main() -> None:
                 broker.close_pool(LfpipeError("the run was stopped"))
         finally:
             os.killpg(os.getpid(), signal.SIGKILL)  # the group that we lead: no worker outlives us
-
-
-if __name__ == "__main__":
-    main()

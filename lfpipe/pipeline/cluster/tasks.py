@@ -11,7 +11,7 @@ from lfpipe.pipeline.store.folder import STAGING
 from lfpipe.pipeline.store.matrices import Matrices
 
 # Taken on import: a long-lived worker keeps its code when the files under it are upgraded.
-_OWN_EDITIONS = editions()
+_OWN_EDITIONS = editions(kinds=tuple({kind.family for kind in Bundle.__subclasses__()}))
 _recent = threading.local()
 
 

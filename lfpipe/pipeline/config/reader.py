@@ -26,7 +26,15 @@ def decode(data: bytes) -> str:
         raise InputError(f"the file is past the limit of {MAX_BYTES:,} bytes")
     text = data.decode(json.detect_encoding(data), errors="replace")
     # Text pasted from a web page has no-break spaces; DOS editors end a file with Ctrl-Z.
-    return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a\0")
+    text = text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a\0")
+    # A tab is as good as a space, except in the indentation of a block, where it has no width.
+    flow = text.lstrip().startswith("{")
+    lines = [(line, line.lstrip(" \t")) for line in text.splitlines(keepends=True)]
+    return "".join(
+        (" " * (len(line) - len(rest)) if flow or rest[:1] in "#\r\n" else line.removesuffix(rest))
+        + rest.replace("\t", " ")
+        for line, rest in lines
+    )
 
 
 def dotted(path: KeyPath) -> str:
@@ -94,7 +102,7 @@ class Document:
         if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool)", event.tag):
             raise self._refuse(event, path, "tags (!…) are not read; quote a text that starts so")
         if isinstance(event, yaml.ScalarEvent):
-            value = self._scalar(event, path)
+            value: Any = self._scalar(event, path)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(event, path, depth + 1)
         else:

@@ -32,7 +32,7 @@ def _fit(ladder: Ladder, values: dict[float, float]) -> Limit:
 
 def _level_limit(ladder: Ladder, rows: list[Row], lowest: dict[float, Row]) -> Limit:
     """`rows` are one level's, by rising cutoff; `lowest` has the lowest level at each cutoff."""
-    for row in rows:
+    for row in reversed(rows):
         if row["mass_squared"] is None:
             return Limit(note=f"no limit: at order {row['cutoff']:g} there is {row['note']}")
     # Where the lowest state changes its nature, the levels before and after are different states.
@@ -94,7 +94,9 @@ class _Limits:
             k: row["mass_squared"] for k, row in lowest.items() if row["mass_squared"] is not None
         }
         critical = self.critical.get(parity, Limit())
-        past = is_past_critical(values, entries[0][1]) or coupling >= critical.value
+        past = (
+            is_past_critical(values, entries[0][1]) or coupling >= critical.value + critical.error
+        )
         reducible = self.method != "lfcc" and self.study.theory.reducible(parity)
         return entries, past or (reducible and coupling >= strongest_coupling())
 

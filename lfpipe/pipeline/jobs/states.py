@@ -43,7 +43,7 @@ class States:
         label = self.folder.label(state_name(problem, coupling))
         if label.facts["origin"] != self.origin(problem):
             raise DamageError(
-                f"{self.folder.root / label.name} is written in a basis that the store no longer holds"
+                f"{self.folder.root / label.name} is in a basis that the store no longer holds"
             )
         return Solution(label.facts["levels"], self.folder.read(label))
 

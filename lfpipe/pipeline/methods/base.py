@@ -54,7 +54,7 @@ class Theory(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One method at one parity and cutoff. `dimensions`, by sector, is empty without a Fock basis."""
+    """One method at one parity and cutoff. Without a Fock basis it has no `dimensions`."""
 
     method: str
     parity: str

@@ -101,9 +101,9 @@ def _digest(package: Path, roots: tuple[str, ...]) -> str:
 
 
 @cache
-def editions(package: Path = PACKAGE) -> dict[str, str]:
+def editions(package: Path = PACKAGE, kinds: tuple[str, ...] = tuple(_ROOTS)) -> dict[str, str]:
     """The digest of the code behind each kind of stored array."""
-    digests = {kind: _digest(package, roots) for kind, roots in _ROOTS.items()}
+    digests = {kind: _digest(package, _ROOTS[kind]) for kind in kinds}
     return {kind: EQUIVALENT.get(digest, digest) for kind, digest in digests.items()}
 
 

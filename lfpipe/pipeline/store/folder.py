@@ -126,7 +126,7 @@ class Folder:
             return None
 
     def read(self, label: Label) -> "np.ndarray":
-        """The chunk is read directly: that spares zarr's copies, and the digest is the stronger check."""
+        """Straight from the chunk, which spares zarr's copies; the digest is the stronger check."""
         import numpy as np
 
         dtype = np.dtype(label.dtype).newbyteorder("<")

@@ -1,0 +1,112 @@
+from functools import cache
+from math import isnan
+
+import numpy as np
+import pytest
+
+import lfpipe
+from lfpipe.analysis.diagnosis import stalled_orders
+from lfpipe.analysis.sawtooth import is_sawtooth
+from lfpipe.methods.polynomial.truncation import polynomial_truncation
+from lfpipe.rounding import with_error
+
+TUNED = (0.5, 1.0, 1.2, 1.4)
+# Drawn after the laws were fixed.
+UNSEEN = tuple(np.random.default_rng(7).uniform(0.3, 1.45, 8).round(3))
+
+
+@cache
+def ladder(sectors, exponent):
+    options = {"no_scattering": sectors[1:]}
+    top = lfpipe.polynomial_hamiltonian(sectors, order=40, endpoint_exponent=exponent, **options)
+    cuts = {
+        k: polynomial_truncation(sectors, order=k, exponent=exponent, **options)
+        for k in range(0, 41, 2)
+    }
+    return {k: top.restricted(cut) for k, cut in cuts.items()}
+
+
+@cache
+def grids():
+    return {
+        k: lfpipe.dlcq_hamiltonian([1, 3], resolution=k, no_scattering=[3])
+        for k in range(80, 201, 10)
+    }
+
+
+def lowest(hamiltonians, coupling):
+    return {k: lfpipe.solve(h, coupling, 1)[0].mass_squared for k, h in hamiltonians.items()}
+
+
+def calibration(couplings):
+    """(error, miss) by case; `python -m benchmarks` prints these too."""
+    found = {}
+    for coupling in couplings:
+        for sectors in ((1, 3), (2, 4)):
+            exact, values = (
+                lfpipe.solve_continuum(sectors, coupling).mass_squared,
+                lowest(ladder(sectors, 1), coupling),
+            )
+            limits = {
+                top: lfpipe.extrapolate({k: v for k, v in values.items() if k <= top}, "order")
+                for top in (20, 30, 40)
+            }
+            if sectors == (1, 3):
+                limits["dlcq"] = lfpipe.extrapolate(lowest(grids(), coupling), "resolution")
+            for top, limit in limits.items():
+                found[sectors, top, coupling] = limit.error, abs(limit.value - exact)
+    return found
+
+
+@pytest.mark.parametrize("couplings", [TUNED, UNSEEN], ids=["tuned", "unseen"])
+def test_the_error_bars_are_calibrated(couplings):
+    found = calibration(couplings)
+    errors, misses = np.array(list(found.values())).T
+    assert np.mean(errors >= misses) >= 0.9
+    assert np.median(errors / misses) < 10
+    for (sectors, top, _), (error, _) in found.items():
+        if top in (40, "dlcq"):
+            assert error <= (5e-3 if sectors == (2, 4) else 1e-4)
+
+
+@pytest.mark.parametrize("exponent", [0.5, 2])
+def test_other_exponents_reach_the_same_limit(exponent):
+    limit = lfpipe.extrapolate(lowest(ladder((2, 4), exponent), 1.0), "order")
+    assert abs(limit.value - 2.41021) <= limit.error <= 5e-3
+
+
+@pytest.mark.parametrize("law", ["order", "delta_max", "resolution", "many_body_resolution"])
+def test_too_few_points_give_no_number(law):
+    limit = lfpipe.extrapolate({k: 1 + 1 / k for k in (10, 20, 30, 40)}, law)
+    assert isnan(limit.value)
+    assert "too few points" in repr(limit)
+
+
+def test_a_drift_between_models_shows_in_the_error():
+    limit = lfpipe.extrapolate({k: 2 + k**-0.8 for k in range(10, 41, 2)}, "delta_max")
+    assert 0.002 < abs(limit.value - 2) < limit.error
+
+
+@pytest.mark.parametrize(("coupling", "expected"), [(0.0, False), (1.0, True), (1.5, False)])
+def test_a_sawtooth_is_told_from_a_smooth_state(coupling, expected):
+    hamiltonian = lfpipe.dlcq_hamiltonian([2, 4], resolution=120, no_scattering=[4])
+    assert is_sawtooth(hamiltonian, lfpipe.solve(hamiltonian, coupling, 1)[0].vector) == expected
+
+
+def test_steps_that_stop_shrinking_are_found():
+    settling = {k: 1 / (k + 3) ** 2 for k in range(0, 13, 2)}
+    assert stalled_orders(settling) == set()
+    assert stalled_orders(settling | {14: settling[12] - 0.01}) == {14}
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (2.410567, 0.00113, "2.4106 ± 0.0011"),
+        (1.23456, 0.0996, "1.23 ± 0.10"),
+        (1234.5, 220, "1230 ± 220"),
+        (-1e-5, 0.1, "0.00 ± 0.10"),
+    ],
+)
+def test_a_value_is_rounded_to_its_error(value, error, text):
+    assert with_error(value, error) == text

@@ -1,0 +1,113 @@
+"""Damage, kills and collisions, on the real workflow."""
+
+import os
+import random
+import resource
+import shutil
+import signal
+import time
+
+from tests.runs import small, wait_for
+
+LONGER = {"polynomial": {"delta_max": [12, 20]}, "dlcq": {"resolution": [16, 32]}}
+
+
+def chunk(project, pattern):
+    return next(project.out.glob(f"{pattern}/c.*"))
+
+
+def test_lost_and_cut_files_are_computed_again(copied):
+    chunk(copied, "store/poly*/*/basis-3/4").unlink()
+    chunk(copied, "store/poly*/*/V-3-3/5_*").write_bytes(b"")
+    os.truncate(chunk(copied, "store/dlcq*/periodic-16/5_3"), 20)
+    shutil.rmtree(chunk(copied, "store/poly*/*/T-5-5/4_*").parent)
+    chunk(copied, "small/states/dlcq/odd-12/*").unlink()
+    (copied.out / "small/spectrum.csv").write_text("method\n")
+    report = copied.command("verify", status=1)
+    for name in ("basis-3/4", "V-3-3/5_", "periodic-16/5_3", "T-5-5/4_", "odd-12"):
+        assert name in report
+    copied.run()
+    copied.assert_right()
+    assert "are sound" in copied.command("verify")
+
+
+def test_a_flipped_or_swapped_chunk_stops_the_run_until_it_is_repaired(copied):
+    flipped = chunk(copied, "store/dlcq*/periodic-16/3_2")
+    flipped.write_bytes(b"\x7f" + flipped.read_bytes()[1:])
+    shutil.copy(chunk(copied, "store/poly*/*/T-3-3/6_*"), chunk(copied, "store/poly*/*/V-3-3/6_*"))
+    shutil.rmtree(copied.out / "small")
+    output = copied.run("--", "--keep-going", status=1)
+    for text in ("periodic-16/3_2", "V-3-3/6_", "verify --repair"):
+        assert text in output
+    assert not (copied.out / "small/spectrum.csv").exists()
+    assert "2 are damaged" in copied.command("verify", "--repair")
+    assert ", 2 computed. Solves" in copied.run()
+    copied.assert_right()
+
+
+def test_a_run_survives_being_killed_at_random_moments(fresh):
+    fresh.configure(small(**LONGER))
+    generator, kept = random.Random(4), {}
+    moments = [
+        (lambda: (fresh.out / ".work/alive").exists(), lambda p: p.kill()),
+        (lambda: len(fresh.chunks()) > 20, lambda p: os.killpg(p.pid, signal.SIGINT)),
+        (
+            lambda: len(fresh.chunks()) > len(kept),
+            lambda p: [own.kill() for own in fresh.processes()],
+        ),
+        (lambda: (fresh.out / ".work/logs/solve").exists(), lambda p: p.kill()),
+        (
+            lambda: (fresh.out / "small/spectrum.csv").exists(),
+            lambda p: os.killpg(p.pid, signal.SIGKILL),
+        ),
+    ]
+    for reached, stop in moments:
+        process = fresh.start("run", "--cores", 1)
+        wait_for(reached)
+        time.sleep(generator.uniform(0, 0.3))
+        stop(process)
+        assert "Traceback" not in process.communicate()[0]
+        assert process.returncode != 0
+        wait_for(lambda: not fresh.processes(), 60)
+        assert kept.items() <= fresh.chunks().items()
+        kept = fresh.chunks()
+    fresh.run()
+    fresh.assert_right()
+    assert "are sound" in fresh.command("verify")
+
+
+def test_a_lost_worker_is_replaced(fresh):
+    fresh.configure(small({"cluster": {"workers": 1}}, **LONGER))
+    process = fresh.start("run")
+    wait_for(lambda: len(fresh.chunks()) > 10)
+    (worker,) = [own for own in fresh.processes() if "--multiprocessing-fork" in own.cmdline()]
+    worker.kill()
+    fresh.finish(process)
+    fresh.assert_right()
+    assert not fresh.processes()
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(copied):
+    """A cap on the size of files makes writes fail part-way, as a full disk does."""
+    copied.configure(small(dlcq={"resolution": [16, 44]}))
+    before = copied.chunks()
+    output = copied.run(
+        status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2)
+    )
+    assert "Free some space" in output
+    assert not (copied.out / "provenance.json").exists()
+    assert before.items() < copied.chunks().items()
+    copied.run()
+    copied.assert_right()
+    assert "are sound" in copied.command("verify")
+
+
+def test_two_runs_share_a_store_but_not_an_output_folder(fresh):
+    fresh.configure(small({"store": "matrices"}, **LONGER))
+    first, second = (fresh.start("run", "--out", out, "--cores", 1) for out in ("one", "two"))
+    wait_for((fresh.folder / "one/.work/alive").exists)
+    assert "another run is using" in fresh.run("--out", "one", status=2)
+    for process, out in ((first, "one"), (second, "two")):
+        fresh.finish(process)
+        fresh.assert_right(out)
+    assert "are sound" in fresh.command("verify", "--out", "two")

@@ -1,0 +1,156 @@
+"""The real Snakemake and Dask: first runs, reruns and extensions."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+
+import numpy as np
+import pytest
+
+import lfpipe
+from lfpipe.pipeline.store.fingerprint import PACKAGE, editions
+from lfpipe.pipeline.store.folder import Folder
+from tests.runs import ROOT, small
+
+TABLES = ("spectrum", "limits", "fits")
+
+
+def masses(rows):
+    return [float(row["mass_squared"]) for row in rows]
+
+
+def test_the_workflow_gives_the_library_s_numbers(finished):
+    finished.assert_right()
+    hamiltonians = [lfpipe.polynomial_hamiltonian("odd", delta_max=k) for k in (8, 12)]
+    hamiltonians += [lfpipe.dlcq_hamiltonian("odd", resolution=k) for k in (12, 16)]
+    expected = np.ravel(
+        [lfpipe.solve(hamiltonian, 1.0).mass_squared for hamiltonian in hamiltonians]
+    )
+    np.testing.assert_allclose(masses(finished.table()), expected, rtol=0, atol=1e-11)
+    assert (
+        ",".join(finished.table()[0])
+        == "method,parity,cutoff,dimension,coupling,level,mass_squared,residual,note"
+    )
+    output = (finished.folder / "output.txt").read_text()
+    assert "0.754410324" in output
+    assert "results/report.html" in output
+    assert "localrule" not in output
+    assert "tls://127.0.0.1:" in (finished.out / ".work/logs/cluster.log").read_text()
+
+
+def test_plain_snakemake_gives_the_same_bytes(finished, fresh):
+    (fresh.folder / "config.yaml").rename(fresh.folder / "own.yaml")
+    arguments = ["--snakefile", ROOT / "Snakefile", "--cores", 2, "--configfile", "own.yaml"]
+    fresh.command(*arguments, module="snakemake")
+    for name in TABLES:
+        assert (fresh.out / f"small/{name}.csv").read_bytes() == (
+            finished.out / f"small/{name}.csv"
+        ).read_bytes()
+    assert not (fresh.out / "two_four").exists()
+    assert "Nothing to be done" in fresh.command(*arguments, module="snakemake")
+    assert not fresh.processes()
+
+
+def test_the_provenance_names_nobody_and_runs_again_on_one_worker(finished, fresh):
+    text = (finished.out / "provenance.json").read_text()
+    for private in (
+        f'"{getpass.getuser()}"',
+        socket.gethostname(),
+        str(finished.folder),
+        str(ROOT),
+    ):
+        assert private not in text
+    record = json.loads(text)
+    assert {"commit", "dirty"} <= record.keys()
+    assert record["versions"]["lfpipe"] == lfpipe.__version__
+    fresh.run(finished.out / "provenance.json", "--cores", 1)
+    np.testing.assert_allclose(masses(fresh.table()), masses(finished.table()), rtol=0, atol=1e-10)
+    assert json.loads((fresh.out / "provenance.json").read_text())["matrices"] == record["matrices"]
+
+
+def test_a_copy_without_snakemake_s_folder_has_nothing_to_do(copied):
+    shutil.rmtree(copied.out / ".snakemake")
+    for age, path in enumerate(sorted(copied.out.rglob("*"))):
+        os.utime(path, (10**9 - age,) * 2)
+    assert "Nothing to do" in copied.run()
+    assert "Jobs to run: 0 of" in copied.command("plan")
+    assert "Nothing to be done" in copied.run("--", "--dry-run")
+
+
+def test_a_new_title_or_a_lost_figure_reruns_the_figures_alone(copied):
+    copied.configure(small(title="Another title"))
+    (copied.out / "small/convergence.pdf").unlink()
+    table = (copied.out / "small/spectrum.csv").stat().st_mtime_ns
+    assert "Jobs to run: 2 of" in copied.command("plan")
+    copied.run()
+    assert (copied.out / "small/convergence.pdf").exists()
+    assert (copied.out / "small/spectrum.csv").stat().st_mtime_ns == table
+    assert "Another title" in (copied.out / "report.html").read_text()
+
+
+def test_couplings_and_levels_come_and_go_without_a_matrix(copied):
+    matrices, states = copied.chunks(), copied.chunks(copied.out / "small/states")
+    copied.configure(small(couplings=[0.5, 1], observables="critical_coupling"))
+    assert "0 computed. Solves: 4 reused, 8 computed" in copied.run()
+    assert states.items() <= copied.chunks(copied.out / "small/states").items()
+    assert (copied.out / "small/critical_coupling.png").exists()
+    copied.configure(small(levels=5, dlcq={"resolution": 16}))
+    copied.run()
+    copied.assert_right()
+    rows = {(row["cutoff"], row["coupling"], row["level"]) for row in copied.table()}
+    assert rows == {(k, "1.0", str(n)) for k in ("8", "12", "16") for n in range(5)}
+    assert not list(copied.out.glob("small/critical_coupling.*"))
+    assert not (copied.out / "small/spectrum.png").exists()
+    assert copied.chunks() == matrices
+
+
+def test_a_larger_cutoff_adds_only_what_is_missing(copied):
+    before = copied.chunks()
+    copied.configure(
+        small(polynomial={"delta_max": [8, 12, 20]}, dlcq={"resolution": [12, 16, 32]})
+    )
+    output = copied.run()
+    copied.assert_right()
+    after = copied.chunks()
+    assert before.items() <= after.items()
+    assert (
+        f"{len(before)} reused, {len(after) - len(before)} computed. Solves: 4 reused, 2 computed"
+        in output
+    )
+
+
+def test_changed_numerical_code_is_not_served_old_matrices(copied):
+    package = shutil.copytree(PACKAGE, copied.folder / "edited/lfpipe")
+    for name in ("Snakefile", "workflow"):
+        (package.parent / name).symlink_to(ROOT / name)
+    factors = package / "methods/dlcq/factors.py"
+    factors.write_text(factors.read_text().replace("[kinetic, ", "[2 * kinetic, "))
+    before = copied.table()
+    copied.run(env={"PYTHONPATH": str(package.parent)})
+    assert copied.table()[:6] == before[:6]
+    assert masses(copied.table())[6] > 1.5
+    assert len(list(copied.store.glob("polynomial-*"))) == 1
+
+
+def test_tiles_of_another_basis_never_meet(copied):
+    """Another machine could have stored this rotated basis, after a purge took the first."""
+    folder = Folder(copied.store, "matrices", "test")
+    folder.prepare()
+    name = f"polynomial-{editions()['polynomial']}/alpha1.0/basis-3/6"
+    label = folder.label(name)
+    folder.write(
+        name, folder.read(label) @ [[0.6, 0.8], [-0.8, 0.6]], label.facts, keep=lambda label: False
+    )
+    with pytest.raises(lfpipe.DamageError, match="basis"):
+        lfpipe.open_run(copied.out).spectrum(method="polynomial")
+    assert "another basis" in copied.command("verify", status=1)
+    assert "Solves: 3 reused, 1 computed" in copied.run()
+    copied.assert_right()
+
+
+def test_a_run_that_cannot_fit_names_the_option_that_overrides_it(copied):
+    copied.configure(small(couplings=[1, 2]))
+    assert "--allow-oversize" in copied.run("--memory", 0.1, status=2)
+    assert "solve_small" in copied.run("--memory", 0.1, "--allow-oversize", "--", "-n")
