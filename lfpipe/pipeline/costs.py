@@ -43,7 +43,8 @@ def _cgroup_limits() -> Iterable[int]:
 def machine_memory() -> int:
     granted = os.environ.get("SLURM_MEM_PER_NODE", "")
     slurm = [int(granted) * 2**20] if granted.isdecimal() and int(granted) else []
-    return min([psutil.virtual_memory().total, *_cgroup_limits(), *slurm])
+    usable = int(0.93 * psutil.virtual_memory().total)  # the system needs some too
+    return min([usable, *_cgroup_limits(), *slurm])
 
 
 def stored_bytes(bundles: Iterable[Bundle]) -> int:

@@ -20,6 +20,9 @@ from lfpipe.report.tables import Row, at_top_cutoff, grouped, where
 from lfpipe.rounding import with_error
 
 _MOST_ROWS = 4
+_SAWTOOTH_LABEL = (
+    ": a sawtooth state, whose\nlimit is the threshold and need\nnot be the ground state"
+)
 
 
 def inverse_label(names: list[str]) -> str:
@@ -45,13 +48,8 @@ def _draw_limit(axes: Axes, row: Row) -> None:
             label=f"{name} {value:.5f}",
         )
         return
-    colour, flag = (
-        method_look(method)["color"],
-        "\n(sawtooth: the threshold, not\nnecessarily the ground state)",
-    )
-    label = f"{LABELS[method]} limit {with_error(value, row['error'])}" + flag * (
-        SAWTOOTH in row["note"]
-    )
+    colour = method_look(method)["color"]
+    label = f"{LABELS[method]}, limit {with_error(value, row['error'])}"
     if method == "dlcq":
         axes.axhline(value, color=colour, lw=0.9, label=label)
         label = ""
@@ -74,7 +72,8 @@ def _draw_ladders(
 ) -> None:
     for (method,), own in grouped(rows, "method").items():
         x, y = [1 / row["cutoff"] for row in own], [row[column] for row in own]
-        axes.plot(x, y, ls="", label=LABELS[method], **method_look(method))
+        flag = _SAWTOOTH_LABEL if SAWTOOTH in own[-1]["note"] else ""
+        axes.plot(x, y, ls="", label=LABELS[method] + flag, **method_look(method))
     for row in limits:
         _draw_limit(axes, row)
     axes.set_xlabel(inverse_label([results.axes[row["method"]] for row in rows] or ["K"]))

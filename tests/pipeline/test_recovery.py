@@ -6,10 +6,19 @@ import resource
 import shutil
 import signal
 import time
+from contextlib import suppress
+
+import psutil
 
 from tests.runs import small, wait_for
 
 LONGER = {"polynomial": {"delta_max": [12, 20]}, "dlcq": {"resolution": [16, 32]}}
+
+
+def listening(process):
+    with suppress(psutil.Error):
+        return [socket for socket in process.net_connections() if socket.status == "LISTEN"]
+    return []
 
 
 def chunk(project, pattern):
@@ -76,11 +85,13 @@ def test_a_run_survives_being_killed_at_random_moments(fresh):
     assert "are sound" in fresh.command("verify")
 
 
-def test_a_lost_worker_is_replaced(fresh):
+def test_a_lost_worker_is_replaced_and_nothing_listens_beyond_loopback(fresh):
     fresh.configure(small({"cluster": {"workers": 1}}, **LONGER))
     process = fresh.start("run")
     wait_for(lambda: len(fresh.chunks()) > 10)
     (worker,) = [own for own in fresh.processes() if "--multiprocessing-fork" in own.cmdline()]
+    sockets = [s for own in fresh.processes() for s in listening(own)]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
     worker.kill()
     fresh.finish(process)
     fresh.assert_right()

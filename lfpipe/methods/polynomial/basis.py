@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-import scipy.linalg
 from scipy.sparse import csr_array
 
 from lfpipe.arrays import Floats
@@ -86,13 +85,13 @@ def compute_basis(bosons: int, order: int, exponent: float) -> Floats:
     """
     if order == 0:
         return np.ones((1, 1))
-    shape = count_partitions(order, bosons), count_polynomials(bosons, order)
+    count = count_polynomials(bosons, order)
+    # With no spare columns the projections would be nearly dependent, and their errors magnified.
+    shape = count_partitions(order, bosons), count + count // 4 + 6
     seeds = np.random.default_rng([bosons, order]).random(shape) - 0.5
-    basis = scipy.linalg.qr(_project(seeds, bosons, order, exponent), mode="economic")[0]
-    # QR magnifies what the projection left over; a second one removes it.
-    basis = _project(basis, bosons, order, exponent)
-    factor = np.linalg.cholesky(basis.T @ basis)
-    basis = np.ascontiguousarray(scipy.linalg.solve_triangular(factor, basis.T, lower=True).T)
+    spanning = _project(seeds, bosons, order, exponent)
+    squares, directions = np.linalg.eigh(spanning.T @ spanning)
+    basis = spanning @ (directions[:, -count:] / np.sqrt(squares[-count:]))
     leak = np.abs(_product(_ladder(bosons, order, exponent)[0], 1.0, basis)).max()
     if not leak < 1e-13 * scaling_dimension(bosons, order, exponent):
         raise ConvergenceError(f"the basis of sector {bosons}, order {order} is off by {leak:.1e}")

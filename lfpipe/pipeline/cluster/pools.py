@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable
+from importlib.util import find_spec
 from typing import Any
 
 import dask
@@ -17,12 +18,16 @@ WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    # Tasks hold no results to spill, so a worker that paused for memory would never resume.
+    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
 }
 
 
 def scheduler_options(settings: Cluster) -> dict[str, Any]:
     """Dask always serves HTTP. Keep that on loopback, and empty unless a dashboard is wanted."""
     dask.config.set({"distributed.worker.profile.enabled": False})
+    if settings.dashboard and not find_spec("bokeh"):
+        raise LfpipeError("cluster.dashboard needs the package bokeh; install it")
     if not settings.dashboard:
         dask.config.set({"distributed.scheduler.http.routes": []})
     return {"dashboard": settings.dashboard, "dashboard_address": f"{LOOPBACK}:0"}

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark schema
+
+run: .venv/has-run
+	$(BIN)/lfpipe run
+
+test: .venv/has-test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+benchmark: .venv/has-run
+	$(BIN)/python -m benchmarks
+
+schema: .venv/has-run
+	$(BIN)/lfpipe schema > docs/config.schema.json
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/has-run: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/has-%: .venv/has-run
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@

@@ -1,0 +1,22 @@
+"""`python -m benchmarks [SECTION ...]` prints the figures of docs/benchmarks.md."""
+
+import argparse
+
+from benchmarks import accuracy, library, pipeline
+
+SECTIONS = {
+    function.__name__: function
+    for module in (library, pipeline, accuracy)
+    for function in module.SECTIONS
+}
+ON_REQUEST = {"largest": pipeline.largest}
+
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS | ON_REQUEST))
+chosen = parser.parse_args().sections or list(SECTIONS)
+for name in set(chosen) - set(SECTIONS | ON_REQUEST):
+    parser.error(f"there is no section {name}")
+for name in chosen:
+    print(f"\n{name}", flush=True)
+    for line in (SECTIONS | ON_REQUEST)[name]():
+        print(f"  {line}", flush=True)
