@@ -165,8 +165,10 @@ def _flag(value: object) -> bool:
 
 
 def _line_of_text(value: object) -> str:
-    if not isinstance(value, str) or not 0 < len(value) <= 1000 or not value.isprintable():
-        raise InputError(f"expected one line of at most 1,000 characters, not {quoted(value)}")
+    if not isinstance(value, str) or not 0 < len(value) <= 1000:
+        raise InputError(f"expected a text of 1 to 1,000 characters, not {quoted(value)}")
+    if {"Cc", "Cs", "Zl", "Zp"} & set(map(unicodedata.category, value)):
+        raise InputError(f"{quoted(value)} holds a line break or a control character; remove it")
     return value
 
 

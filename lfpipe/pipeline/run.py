@@ -1,6 +1,8 @@
 """`lfpipe run`: Snakemake with its output in a log, and ours on the screen."""
 
+import errno
 import os
+import shutil
 import sys
 import threading
 import time
@@ -11,7 +13,7 @@ from typing import TextIO
 
 from lfpipe.errors import InputError, LfpipeError
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.failures import recorded_failures
+from lfpipe.pipeline.failures import describe, recorded_failures
 from lfpipe.pipeline.plan import MATRIX_KINDS
 from lfpipe.pipeline.session import Limits, Session
 from lfpipe.pipeline.shipped import SHIPPED
@@ -19,6 +21,7 @@ from lfpipe.pipeline.summary import run_summary
 from lfpipe.pipeline.workspace import LOGS, RECEIPTS
 
 SLURM_PROFILE = SHIPPED / "workflow" / "profiles" / "slurm"
+_FULL_BYTES = 10**7
 _STAGES = {
     "matrices": MATRIX_KINDS,
     "solves": ("solve", "observe"),
@@ -102,10 +105,12 @@ def _snakemake(session: Session, extra: list[str]) -> bool:
 def _failure(session: Session, log: Path) -> LfpipeError:
     causes = {message: job for job, message in recorded_failures(session.out).items()}
     lines = [f"{job}: {message}" for message, job in list(causes.items())[:5]]
-    if not lines:  # killed from outside, out of disk, or Snakemake's own complaint
+    if not lines and shutil.disk_usage(log).free < _FULL_BYTES:  # no room for a message either
+        lines = [describe(OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)))]
+    if not lines:
         tail = [line for line in log.read_text(errors="replace").splitlines() if line.strip()][-15:]
         lines = [
-            "No job left a message: one may have been killed, or the disk may be full.",
+            "No job left a message; one may have been killed. From Snakemake's log:",
             *tail,
         ]
     return LfpipeError(

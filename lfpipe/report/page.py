@@ -26,7 +26,11 @@ def _section(results: StudyResults, pictures: list[Path], content: list[Row]) ->
         "name": results.name,
         "title": results.title,
         "settings": yaml.safe_dump(
-            results.settings, sort_keys=False, allow_unicode=True, default_flow_style=None
+            results.settings,
+            sort_keys=False,
+            allow_unicode=True,
+            default_flow_style=None,
+            width=10**9,
         ),
         "rows": rows[:_MOST_ROWS],
         "omitted": max(0, len(rows) - _MOST_ROWS),

@@ -8,7 +8,7 @@ from lfpipe.rounding import with_error
 
 _QUANTITIES = {"threshold": "threshold", "critical_coupling": "critical g"}
 _MOST_ROWS, _MOST_WARNINGS = 30, 12
-HEADER = ["method", "parity", "g", "quantity", "at the highest cutoff", "limit"]
+HEADER = ["method", "parity", "g", "quantity", "limit", "at the highest cutoff"]
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -47,7 +47,7 @@ def result_rows(results: StudyResults) -> list[list[str]]:
             else ""
         )
         rows.append(
-            [method, parity, *cells, highest.get(key, direct), limit, row["model"], row["note"]]
+            [method, parity, *cells, limit, highest.get(key, direct), row["model"], row["note"]]
         )
     return rows
 
