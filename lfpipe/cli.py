@@ -12,7 +12,7 @@ from lfpipe.errors import InputError, LfpipeError
 
 if TYPE_CHECKING:
     from lfpipe.pipeline.config.model import Config
-    from lfpipe.pipeline.session import Limits
+    from lfpipe.pipeline.forecast import Limits
 
 FAILED, REFUSED = 1, 2
 
@@ -41,7 +41,7 @@ def _config(arguments: argparse.Namespace) -> "Config":
 
 def _limits(arguments: argparse.Namespace) -> "Limits":
     from lfpipe.pipeline.costs import machine_memory
-    from lfpipe.pipeline.session import Limits, sends_jobs_away
+    from lfpipe.pipeline.forecast import Limits, sends_jobs_away
     from lfpipe.threads import available_cores
 
     memory = int(arguments.memory * 1e9) if arguments.memory else machine_memory()
@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _plan(arguments: argparse.Namespace) -> int:
     config = _config(arguments)
-    from lfpipe.pipeline.session import Forecast
+    from lfpipe.pipeline.forecast import Forecast
     from lfpipe.pipeline.summary import plan_summary
 
     print(plan_summary(Forecast(config, arguments.out, _limits(arguments))))

@@ -29,5 +29,6 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         elif language == "sh" and page.name == "guide.md":
             for command in re.findall(r"^lfpipe (.*)", block, re.MULTILINE):
                 Project(folder).command(*shlex.split(command, comments=True))
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+    prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
         assert (page.parent / target).exists(), target

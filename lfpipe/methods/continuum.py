@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 import scipy.linalg
@@ -15,6 +15,7 @@ from lfpipe.errors import InputError
 from lfpipe.hamiltonian import check_coupling
 from lfpipe.methods.stability import strongest_coupling
 from lfpipe.polynomials.simplex import tanh_sinh_rule
+from lfpipe.rounding import with_error
 
 _STEPS = (0.5, 0.25, 0.125, 0.0625)
 # A state bound by less than this cannot be told from the threshold.
@@ -34,6 +35,12 @@ class ContinuumSolution:
     threshold: float
     bound: bool
     note: str
+
+    def __repr__(self) -> str:
+        if isnan(self.mass_squared):
+            return self.note
+        level = f"M²/μ² = {with_error(self.mass_squared, self.error)}"
+        return f"{level}  threshold {self.threshold:.10g}  {self.note}".rstrip()
 
 
 def _exchange(b: Floats) -> Floats:

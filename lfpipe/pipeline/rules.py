@@ -13,8 +13,9 @@ from snakemake.io import ancient
 from lfpipe.errors import InputError, LfpipeError
 from lfpipe.pipeline.config.load import load_config
 from lfpipe.pipeline.costs import DRIVER_BYTES, machine_memory
+from lfpipe.pipeline.forecast import Limits, sends_jobs_away
 from lfpipe.pipeline.plan import MB, Job, Plan
-from lfpipe.pipeline.session import OUT_VARIABLE, Limits, Session, sends_jobs_away
+from lfpipe.pipeline.session import OUT_VARIABLE, Session
 from lfpipe.pipeline.shipped import default_config
 from lfpipe.pipeline.workspace import LOGS, RECEIPTS, Workspace
 from lfpipe.threads import available_cores
@@ -104,7 +105,9 @@ class Rules:
         )
 
     def threads(self, kind: str) -> Callable[[Any], Any]:
-        cores = self._session.limits.cores if self._session else available_cores()
+        # On a node this is evaluated again, and must not exceed what was asked of Slurm.
+        granted = int(os.environ.get("SLURM_CPUS_PER_TASK") or available_cores())
+        cores = self._session.limits.cores if self._session else granted
         return self._by_wildcards(kind, lambda job: job.threads(cores))
 
     def _local_mb(self, job: Job) -> int:

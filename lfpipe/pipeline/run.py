@@ -4,7 +4,6 @@ import errno
 import os
 import shutil
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,19 +13,15 @@ from typing import TextIO
 from lfpipe.errors import InputError, LfpipeError
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.failures import describe, recorded_failures
-from lfpipe.pipeline.plan import MATRIX_KINDS
-from lfpipe.pipeline.session import Limits, Session
+from lfpipe.pipeline.forecast import Limits
+from lfpipe.pipeline.progress import showing_progress, unfinished
+from lfpipe.pipeline.session import Session
 from lfpipe.pipeline.shipped import SHIPPED
 from lfpipe.pipeline.summary import run_summary
-from lfpipe.pipeline.workspace import LOGS, RECEIPTS
+from lfpipe.pipeline.workspace import LOGS
 
 SLURM_PROFILE = SHIPPED / "workflow" / "profiles" / "slurm"
 _FULL_BYTES = 10**7
-_STAGES = {
-    "matrices": MATRIX_KINDS,
-    "solves": ("solve", "observe"),
-    "output": ("gather", "extrapolate", "plot", "compare", "report"),
-}
 
 
 @contextmanager
@@ -46,46 +41,6 @@ def _redirected(log: Path) -> Iterator[TextIO]:
             os.dup2(saved[0], 1)
             os.dup2(saved[1], 2)
             os.close(saved[0])
-
-
-def _unfinished(session: Session) -> set[str]:
-    return {job for job in session.pending if not (session.out / RECEIPTS / job).exists()}
-
-
-def _progress(session: Session) -> str:
-    left, parts = _unfinished(session), []
-    for stage, kinds in _STAGES.items():
-        if jobs := {job for job in session.pending if job.startswith(kinds)}:
-            parts.append(f"{stage} {len(jobs - left)}/{len(jobs)}")
-    return ", ".join(parts)
-
-
-@contextmanager
-def _showing_progress(session: Session, screen: TextIO) -> Iterator[None]:
-    """One line that is rewritten on a terminal; in a file, a new line when there is news."""
-    over, start, terminal = threading.Event(), time.monotonic(), screen.isatty()
-
-    def show() -> None:
-        shown = None
-        while not over.wait(0.5 if terminal else 3):
-            if session.started and ((text := _progress(session)) != shown or terminal):
-                line, shown = f"{time.monotonic() - start:6.0f} s  {text}", text
-                print(
-                    f"\r{line}\033[K" if terminal else line,
-                    end="" if terminal else "\n",
-                    file=screen,
-                    flush=True,
-                )
-        if terminal:
-            print("\r\033[K", end="", file=screen, flush=True)
-
-    thread = threading.Thread(target=show, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        over.set()
-        thread.join()
 
 
 def _snakemake(session: Session, extra: list[str]) -> bool:
@@ -127,7 +82,7 @@ def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
     if session.pending or extra:
         (session.out / LOGS).mkdir(exist_ok=True)
         log = session.out / LOGS / "snakemake.log"
-        with _redirected(log) as screen, _showing_progress(session, screen):
+        with _redirected(log) as screen, showing_progress(session, screen):
             try:
                 if not extra:
                     session.start()
@@ -140,7 +95,7 @@ def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
             raise _failure(session, log)
         if extra and not session.started:  # a dry run, or a question to Snakemake
             return log.read_text(errors="replace").rstrip()
-        if left := _unfinished(session):
+        if left := unfinished(session):
             if not extra:
                 raise _failure(session, log)
             return f"Stopped as asked, with {len(left)} jobs left."

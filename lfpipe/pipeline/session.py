@@ -1,49 +1,22 @@
 """One run, from the lock on its output folder to the end of its helper."""
 
 import atexit
-import json
 import os
 import shutil
 import signal
-import socket
-import subprocess
-import sys
-import tempfile
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
-from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
 from lfpipe.errors import InputError
-from lfpipe.pipeline import costs
-from lfpipe.pipeline.cluster.client import SOCKET_VARIABLE
+from lfpipe.pipeline.cluster.helper import Helper
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.lifeline import LIFELINE
-from lfpipe.pipeline.plan import Plan
-from lfpipe.pipeline.receipts import Receipts, Survey
-from lfpipe.pipeline.store.fingerprint import editions
-from lfpipe.pipeline.workspace import FAILURES, LOGS, RECEIPTS, WORK, Workspace
+from lfpipe.pipeline.forecast import Forecast, Limits
+from lfpipe.pipeline.workspace import FAILURES, LOGS, RECEIPTS, WORK, find_store
 
 # Tells a job that Snakemake has sent to another node which run it belongs to.
 OUT_VARIABLE = "LFPIPE_OUT"
-
-
-class Limits(NamedTuple):
-    """What a run may use here. With `remote`, large solves run elsewhere."""
-
-    cores: int
-    memory: int
-    remote: bool = False
-    allow_oversize: bool = False
-
-
-def sends_jobs_away(snakemake_arguments: Sequence[str]) -> bool:
-    options = {argument.partition("=")[0] for argument in snakemake_arguments}
-    return bool(options & {"-e", "--executor", "--profile", "--workflow-profile"})
 
 
 def lock_output(out: Path) -> FileLock:
@@ -57,37 +30,6 @@ def lock_output(out: Path) -> FileLock:
             f"another run is using {out}; wait for it, or give another --out"
         ) from None
     return lock
-
-
-class Forecast:
-    """What a run would do and cost. It writes nothing."""
-
-    def __init__(self, config: Config, out: Path, limits: Limits) -> None:
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out} is a file; the results need a folder")
-        self.workspace, self.limits = Workspace(out.resolve(), config, editions()), limits
-        self.plan = Plan(config)
-        self.states = [self.workspace.states(study) for study in config.studies]
-        self.receipts = Receipts(self.workspace, self.plan)
-        self.survey: Survey = self.receipts.survey()
-        jobs = [job for name, job in self.plan.jobs.items() if name in self.survey.pending]
-        self.local_jobs = [job for job in jobs if not (limits.remote and job.large)]
-        missing = self.survey.missing
-        self.workers = costs.local_workers(self.plan, missing, limits.cores, limits.memory)
-        self.peak = costs.peak_bytes(
-            self.plan, self.local_jobs, missing, limits.cores, limits.memory
-        )
-        self.writes = {
-            self.workspace.store: costs.stored_bytes(missing),
-            self.workspace.out: costs.state_bytes(self.workspace, jobs),
-        }
-
-    def check_fit(self) -> None:
-        largest = max(self.local_jobs, key=lambda job: job.memory, default=None)
-        culprit = "studies"
-        if largest and largest.problems:
-            culprit = f"studies.{largest.study} ({largest.problems[-1]})"
-        costs.check_fit(self.peak, self.limits.memory, culprit, self.writes)
 
 
 class Session:
@@ -105,8 +47,10 @@ class Session:
         self.workspace, self.plan, self.limits = forecast.workspace, forecast.plan, limits
         self.out, self.pending = self.workspace.out, forecast.survey.pending
         self.started = self.interrupted = False
-        self._broker: subprocess.Popen[bytes] | None = None
+        self._helper: Helper | None = None
         self._reconcile()
+        if not self.pending and find_store(self.out) != self.workspace.store.resolve():
+            self.workspace.save()  # the store has moved, and nothing else has changed
         os.environ[OUT_VARIABLE] = str(self.out)
         atexit.register(self.stop)
         Session.current = self
@@ -150,62 +94,22 @@ class Session:
     def start(self) -> None:
         """Called when jobs are sure to run, so never in a dry run. Snakemake calls it too."""
         if not self.started:
-            self._start_broker()
+            self.started = True
+            self._prepare_folders()
+            jobs = sorted(self.pending.intersection(self.plan.matrix_jobs))
+            self._helper = Helper(self.out, jobs, self.forecast.workers)
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, self._interrupt)
 
-    def _start_broker(self) -> None:
-        self.started, token = True, uuid4().hex
-        self._prepare_folders()
-        (self.out / LIFELINE).write_text(token)
-        # A socket's path has to be short, which one under TMPDIR need not be.
-        folder = tempfile.mkdtemp(
-            "", "lfpipe-", "/tmp" if len(tempfile.gettempdir()) > 70 else None
-        )
-        os.environ[SOCKET_VARIABLE] = f"{folder}/socket"
-        with (
-            socket.socket(socket.AF_UNIX) as listener,
-            (self.out / LOGS / "cluster.log").open("wb") as log,
-        ):
-            listener.bind(os.environ[SOCKET_VARIABLE])
-            listener.listen(256)
-            self._broker = subprocess.Popen(
-                # Not with -m: each worker would import the main module again.
-                [sys.executable, "-c", "from lfpipe.pipeline.cluster.broker import main; main()"],
-                cwd=self.out,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                pass_fds=[listener.fileno()],
-                start_new_session=True,
-            )
-            jobs = sorted(self.pending.intersection(self.plan.matrix_jobs))
-            order = {"socket": listener.fileno(), "folder": folder, "token": token, "jobs": jobs}
-        assert self._broker.stdin
-        self._broker.stdin.write(
-            json.dumps(order | {"workers": self.forecast.workers}).encode() + b"\n"
-        )
-        self._broker.stdin.flush()
-
-    def _release_broker(self) -> None:
-        if self._broker and self._broker.stdin:
-            with suppress(OSError):
-                (self.out / LIFELINE).unlink(missing_ok=True)
-                self._broker.stdin.close()
-
     def _interrupt(self, number: int, frame: object) -> None:
         """Snakemake would wait for its running jobs; cutting their lifeline ends them."""
         self.interrupted = True
-        self._release_broker()
+        if self._helper:
+            self._helper.release()
         raise KeyboardInterrupt
 
     def stop(self) -> None:
-        self._release_broker()
-        broker, self._broker = self._broker, None
-        if broker:
-            with suppress(subprocess.TimeoutExpired):
-                broker.wait(30)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(broker.pid, signal.SIGKILL)
-            shutil.rmtree(Path(os.environ[SOCKET_VARIABLE]).parent, ignore_errors=True)
+        helper, self._helper = self._helper, None
+        if helper:
+            helper.stop()

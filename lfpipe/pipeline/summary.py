@@ -5,11 +5,12 @@ from pathlib import Path
 
 from lfpipe.errors import InputError
 from lfpipe.pipeline.costs import size_text, stored_bytes
+from lfpipe.pipeline.forecast import Forecast
 from lfpipe.pipeline.observables import CRITICAL
 from lfpipe.pipeline.plan import by_parity
 from lfpipe.pipeline.receipts import Receipts
 from lfpipe.pipeline.results import study_results
-from lfpipe.pipeline.session import Forecast, Session
+from lfpipe.pipeline.session import Session
 from lfpipe.report.text import aligned, study_text
 
 _MOST_CUTOFFS = 6
@@ -23,9 +24,12 @@ def _reuse(session: Session) -> str:
             receipt = receipts.read(name)
             new = receipt["solved"] if name in session.pending else 0
             solved, reused = solved + new, reused + len(receipt["states"]) - new
-    missing = len(survey.missing)
+    built = sum(
+        receipts.read(job).get("computed", 0) for job in session.pending & survey.inventories.keys()
+    )
+    total = survey.stored + len(survey.missing)
     return (
-        f"Matrix bundles: {survey.stored} reused, {missing} computed. "
+        f"Matrix bundles: {total - built} reused, {built} computed. "
         f"Solves: {reused} reused, {solved} computed."
     )
 

@@ -22,6 +22,13 @@ class LfccSolution:
     residual: float
     lost_at: float | None = None
 
+    def __repr__(self) -> str:
+        if self.lost_at is not None:
+            return self.note
+        return (
+            f"M²/μ² = {self.mass_squared:.9f}  residual {self.residual:.0e}  {self.note}".rstrip()
+        )
+
     @property
     def note(self) -> str:
         if self.lost_at is not None:

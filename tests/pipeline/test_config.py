@@ -164,8 +164,8 @@ PAST_LIMITS = {
     "order": (edited("to: 8", "to: 500"), "order: 122 is outside"),
     "resolution": (edited("[8, 12]", "1e9"), "resolution: K = 1e+09"),
     "states": (
-        b"studies: {a: {sectors: all, couplings: 1, dlcq: {resolution: 200}}}",
-        "resolution: K = 200",
+        b"studies: {a: {sectors: [6], couplings: 1, dlcq: {resolution: 2000}}}",
+        "resolution: K = 2000 is past",
     ),
     "cutoffs": (
         edited("[8, 12]", "{from: 1, to: 4000, step: 0.5}"),

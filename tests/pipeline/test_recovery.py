@@ -35,7 +35,7 @@ def test_lost_and_cut_files_are_computed_again(copied):
     report = copied.command("verify", status=1)
     for name in ("basis-3/4", "V-3-3/5_", "periodic-16/5_3", "T-5-5/4_", "odd-12"):
         assert name in report
-    copied.run()
+    assert "reused, 4 computed. Solves: 3 reused" in copied.run()
     copied.assert_right()
     assert "are sound" in copied.command("verify")
 

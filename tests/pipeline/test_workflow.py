@@ -79,6 +79,13 @@ def test_a_copy_without_snakemake_s_folder_has_nothing_to_do(copied):
     assert "Nothing to be done" in copied.run("--", "--dry-run")
 
 
+def test_a_moved_store_is_reused_and_found_again(copied):
+    copied.store.rename(copied.folder / "elsewhere")
+    copied.configure(small({"store": "elsewhere"}))
+    assert "Nothing to do" in copied.run()
+    assert lfpipe.open_run(copied.out).spectrum(method="dlcq").vectors.shape == (3, 113)
+
+
 def test_a_new_title_or_a_lost_figure_reruns_the_figures_alone(copied):
     copied.configure(small(title="Another title"))
     (copied.out / "small/convergence.pdf").unlink()

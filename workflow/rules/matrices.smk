@@ -4,7 +4,7 @@
 rule store_block:
     """The bases and tiles of T and V within a sector, or between two."""
     output:
-        touch(lf.receipt("block")),
+        lf.receipt("block"),
     log:
         lf.log("block"),
     threads: 0
@@ -18,7 +18,7 @@ rule store_block:
 rule store_resolution:
     """The factors of T and V at one DLCQ resolution."""
     output:
-        touch(lf.receipt("resolution")),
+        lf.receipt("resolution"),
     log:
         lf.log("resolution"),
     threads: 0
@@ -32,7 +32,7 @@ rule store_resolution:
 rule store_tensor:
     """The tensor of the coupled-cluster equations."""
     output:
-        touch(lf.receipt("tensor")),
+        lf.receipt("tensor"),
     log:
         lf.log("tensor"),
     threads: 0

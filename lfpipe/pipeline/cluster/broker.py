@@ -24,7 +24,8 @@ from lfpipe.errors import LfpipeError
 from lfpipe.pipeline import lifeline
 from lfpipe.pipeline.cluster.builder import Builder
 from lfpipe.pipeline.failures import record_failure
-from lfpipe.pipeline.workspace import Workspace
+from lfpipe.pipeline.workspace import RECEIPTS, Workspace
+from lfpipe.report.files import write_json
 
 if TYPE_CHECKING:
     from lfpipe.pipeline.cluster.pools import Pool
@@ -120,6 +121,7 @@ class Broker:
         threading.Thread(target=self._build, args=(job, outcome), daemon=True).start()
         try:
             count = outcome.result()
+            write_json(self._workspace.out / RECEIPTS / job, {"computed": count})
         except Exception as error:
             return f"failed {record_failure(self._workspace.out, job, error)}"
         _say(f"stored {job}")
@@ -139,7 +141,7 @@ class Broker:
 
 
 class _Server(socketserver.ThreadingUnixStreamServer):
-    daemon_threads, request_queue_size = True, 256
+    daemon_threads = True
     broker: Broker
 
 

@@ -38,9 +38,11 @@ class Builder:
         # Neighbouring blocks share bases, which are computed once.
         self._submitted: dict[Bundle, Any] = {}
 
-    def _compute(self, bundles: list[Bundle], priority: float) -> None:
+    def _compute(self, bundles: list[Bundle], priority: int) -> int:
+        """How many were computed by the tasks that this call added."""
         if not bundles:
-            return
+            return 0
+        added = []
         with self._lock:
             pool = self._pool()
             for batch in _batches([bundle for bundle in bundles if bundle not in self._submitted]):
@@ -48,19 +50,20 @@ class Builder:
                     store_bundles, self._address, batch, pure=False, priority=priority
                 )
                 self._submitted |= dict.fromkeys(batch, future)
+                added.append(future)
         pool.wait({self._submitted[bundle] for bundle in bundles})
+        return sum(future.result() for future in added)
 
     def _missing(self, bundles: list[Bundle]) -> list[Bundle]:
         return self._workspace.matrices().inventory(bundles).missing
 
     def build(self, job: str) -> int:
-        """How many bundles were missing."""
+        """How many bundles were computed."""
         with self._lock:
             bundles = self._plan.matrix_jobs[job]
         own = [bundle for bundle in bundles if isinstance(bundle, BasisBundle)]
         bases = list[Bundle]({*own, *(basis for bundle in bundles for basis in bundle.bases)})
         cost = sum(bundle.cost for bundle in bundles)
         # Large jobs first, so that the end is made of small tasks; and all bases before those.
-        self._compute(lacking := self._missing(bases), priority=1e18 + cost)
-        self._compute(rest := self._missing(bundles), priority=cost)
-        return len(rest) + len(set(lacking).intersection(own))
+        computed = self._compute(self._missing(bases), priority=2**60 + cost)
+        return computed + self._compute(self._missing(bundles), priority=cost)

@@ -21,7 +21,8 @@ class StoreAddress(NamedTuple):
     writer: str
 
 
-def store_bundles(address: StoreAddress, bundles: list[Bundle]) -> None:
+def store_bundles(address: StoreAddress, bundles: list[Bundle]) -> int:
+    """How many had to be computed."""
     if not (address.root / STAGING / address.writer).is_dir():
         raise LfpipeError(
             f"a Dask worker cannot see the store {address.root}; "
@@ -34,5 +35,4 @@ def store_bundles(address: StoreAddress, bundles: list[Bundle]) -> None:
     if getattr(_recent, "job", None) != bundles[0].job:
         _recent.job, _recent.bases = bundles[0].job, {}
     matrices.loaded_bases = _recent.bases
-    for bundle in bundles:
-        matrices.compute(bundle)
+    return sum(map(matrices.compute, bundles))

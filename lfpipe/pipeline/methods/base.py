@@ -97,9 +97,8 @@ class Solution(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """The problems that approach one limit, by which law; or why that limit is not the theory's."""
+    """The law by which one parity's cutoffs converge; and why, if so, not to the theory's limit."""
 
-    problems: list[Problem]
     law: str
     objection: str = ""
 

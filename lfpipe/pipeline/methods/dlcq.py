@@ -81,6 +81,4 @@ class Dlcq(FockMethod):
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
         listed = theory.listed(problems[0].parity)
-        return Ladder(
-            problems, "resolution" if listed and max(listed) <= 4 else "many_body_resolution"
-        )
+        return Ladder("resolution" if listed and max(listed) <= 4 else "many_body_resolution")

@@ -52,4 +52,4 @@ class Lfcc(Method):
         return Solution([cells | {"note": found.note}])
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
-        return Ladder(problems, "order")
+        return Ladder("order")

@@ -118,7 +118,7 @@ class Polynomial(FockMethod):
         # Many sectors converge as the full theory does, however they are cut off.
         listed = theory.listed(top.parity)
         law = "order" if listed and max(listed) <= 6 else "delta_max"
-        return Ladder(problems, law, objection if capped else "")
+        return Ladder(law, objection if capped else "")
 
     def axis(self) -> str:
         return "K" if self.order else "Δmax"

@@ -129,11 +129,12 @@ class Matrices:
         """One object for each exponent, by which Hamiltonians know that they share their bases."""
         return self._sources.setdefault(exponent, partial(self._read_basis, exponent))
 
-    def compute(self, bundle: Bundle) -> None:
-        """Compute and store the bundle, unless it is there. Its bases have to be."""
+    def compute(self, bundle: Bundle) -> bool:
+        """Compute and store the bundle; False if it is there already. Its bases have to be."""
         if self.find(bundle):
-            return
+            return False
         exponent = bundle.bases[0].exponent if bundle.bases else 1.0
         array, facts = bundle.compute(self.basis(exponent)), self._facts(bundle)
         self.folder.write(self.name(bundle), array, facts, keep=lambda label: label.facts == facts)
         del self._labels[bundle]
+        return True

@@ -1,0 +1,67 @@
+"""The run's side of its broker: starting that process, and ending it."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from uuid import uuid4
+
+from lfpipe.pipeline import lifeline
+from lfpipe.pipeline.cluster.client import SOCKET_VARIABLE
+from lfpipe.pipeline.workspace import LOGS
+
+# Not -m, with which each worker would import the main module again.
+_COMMAND = [sys.executable, "-c", "from lfpipe.pipeline.cluster.broker import main; main()"]
+
+
+class Helper:
+    """The socket listens before the broker is up, so no client can come too early."""
+
+    def __init__(self, out: Path, jobs: list[str], workers: int) -> None:
+        self._out, self._token = out, uuid4().hex
+        (out / lifeline.LIFELINE).write_text(self._token)
+        # A socket's path has to be short, which one under TMPDIR need not be.
+        parent = "/tmp" if len(tempfile.gettempdir()) > 70 else None
+        self._folder = tempfile.mkdtemp(prefix="lfpipe-", dir=parent)
+        os.environ[SOCKET_VARIABLE] = f"{self._folder}/socket"
+        order = {"folder": self._folder, "token": self._token, "jobs": jobs, "workers": workers}
+        with (
+            socket.socket(socket.AF_UNIX) as listener,
+            (out / LOGS / "cluster.log").open("wb") as log,
+        ):
+            listener.bind(os.environ[SOCKET_VARIABLE])
+            listener.listen(256)
+            order["socket"] = listener.fileno()
+            self._process = subprocess.Popen(
+                _COMMAND,
+                cwd=out,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                pass_fds=[listener.fileno()],
+                start_new_session=True,
+            )
+        assert self._process.stdin
+        self._stdin = self._process.stdin
+        self._stdin.write(json.dumps(order).encode() + b"\n")
+        self._stdin.flush()
+
+    def release(self) -> None:
+        """Tell the broker and every job to end."""
+        lifeline.cut(self._out, self._token)
+        with suppress(OSError):
+            self._stdin.close()
+
+    def stop(self) -> None:
+        self.release()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(30)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        shutil.rmtree(self._folder, ignore_errors=True)

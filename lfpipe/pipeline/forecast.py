@@ -1,0 +1,58 @@
+"""What a run would do and cost, given what is stored and what this machine has."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lfpipe.errors import InputError
+from lfpipe.pipeline import costs
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.plan import Plan
+from lfpipe.pipeline.receipts import Receipts, Survey
+from lfpipe.pipeline.store.fingerprint import editions
+from lfpipe.pipeline.workspace import Workspace
+
+
+class Limits(NamedTuple):
+    """What a run may use here. With `remote`, large solves run elsewhere."""
+
+    cores: int
+    memory: int
+    remote: bool = False
+    allow_oversize: bool = False
+
+
+def sends_jobs_away(snakemake_arguments: Sequence[str]) -> bool:
+    options = {argument.partition("=")[0] for argument in snakemake_arguments}
+    return bool(options & {"-e", "--executor", "--profile", "--workflow-profile"})
+
+
+class Forecast:
+    """What a run would do and cost. It writes nothing."""
+
+    def __init__(self, config: Config, out: Path, limits: Limits) -> None:
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out} is a file; the results need a folder")
+        self.workspace, self.limits = Workspace(out.resolve(), config, editions()), limits
+        self.plan = Plan(config)
+        self.states = [self.workspace.states(study) for study in config.studies]
+        self.receipts = Receipts(self.workspace, self.plan)
+        self.survey: Survey = self.receipts.survey()
+        jobs = [job for name, job in self.plan.jobs.items() if name in self.survey.pending]
+        self.local_jobs = [job for job in jobs if not (limits.remote and job.large)]
+        missing = self.survey.missing
+        self.workers = costs.local_workers(self.plan, missing, limits.cores, limits.memory)
+        self.peak = costs.peak_bytes(
+            self.plan, self.local_jobs, missing, limits.cores, limits.memory
+        )
+        self.writes = {
+            self.workspace.store: costs.stored_bytes(missing),
+            self.workspace.out: costs.state_bytes(self.workspace, jobs),
+        }
+
+    def check_fit(self) -> None:
+        largest = max(self.local_jobs, key=lambda job: job.memory, default=None)
+        culprit = "studies"
+        if largest and largest.problems:
+            culprit = f"studies.{largest.study} ({largest.problems[-1]})"
+        costs.check_fit(self.peak, self.limits.memory, culprit, self.writes)
