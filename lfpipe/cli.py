@@ -51,10 +51,9 @@ def _limits(arguments: argparse.Namespace) -> "Limits":
 
 def _run(arguments: argparse.Namespace) -> int:
     config = _config(arguments)
-    from lfpipe.pipeline.run import SLURM_PROFILE, run
+    from lfpipe.pipeline.run import run
 
-    extra = ["--profile", str(SLURM_PROFILE)] * arguments.slurm + arguments.extra
-    print(run(config, arguments.out, _limits(arguments), extra))
+    print(run(config, arguments.out, _limits(arguments), arguments.extra, arguments.slurm))
     return 0
 
 

@@ -12,7 +12,7 @@ from lfpipe.report.files import replacing
 
 def describe(error: BaseException) -> str:
     if isinstance(error, DamageError):
-        return f"{error}. Run `lfpipe verify --repair` with the same arguments, then run again."
+        return f"{error}. Run `lfpipe verify --repair` with the same --out, then run again."
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return (
             f"cannot write: {error.strerror}. Free some space and run again; finished work is kept."

@@ -10,7 +10,7 @@ from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.plan import Plan
 from lfpipe.pipeline.receipts import Receipts, Survey
 from lfpipe.pipeline.store.fingerprint import editions
-from lfpipe.pipeline.workspace import Workspace
+from lfpipe.pipeline.workspace import WORK, Workspace
 
 
 class Limits(NamedTuple):
@@ -24,15 +24,39 @@ class Limits(NamedTuple):
 
 def sends_jobs_away(snakemake_arguments: Sequence[str]) -> bool:
     options = {argument.partition("=")[0] for argument in snakemake_arguments}
-    return bool(options & {"-e", "--executor", "--profile", "--workflow-profile"})
+    if not options & {"-e", "--executor", "--profile", "--workflow-profile"}:
+        return False
+    from snakemake.cli import parse_args  # it knows where profiles are
+
+    return parse_args(list(snakemake_arguments))[1].executor not in (
+        None,
+        "local",
+        "dryrun",
+        "touch",
+    )
+
+
+def _check_output(out: Path) -> None:
+    """Refuse a folder in which we would replace someone else's files."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; the results need a folder")
+    if (out / WORK).is_dir() or any(out.glob("*/states/zarr.json")):
+        return
+    for pattern in (
+        "report.html",
+        "provenance.json",
+        ".snakemake/metadata/*",
+        ".snakemake/locks/*",
+    ):
+        for path in out.glob(pattern):
+            raise InputError(f"{path} is not lfpipe's, and was left untouched; give another --out")
 
 
 class Forecast:
     """What a run would do and cost. It writes nothing."""
 
     def __init__(self, config: Config, out: Path, limits: Limits) -> None:
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out} is a file; the results need a folder")
+        _check_output(out)
         self.workspace, self.limits = Workspace(out.resolve(), config, editions()), limits
         self.plan = Plan(config)
         self.states = [self.workspace.states(study) for study in config.studies]

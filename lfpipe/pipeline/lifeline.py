@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 LIFELINE = Path(".work/alive")
+# Given to a job when it is submitted, so that one left in a queue cannot join a later run.
+TOKEN_VARIABLE = "LFPIPE_RUN"
 
 
 def _token(out: Path) -> str | None:
@@ -25,7 +27,7 @@ def cut(out: Path, token: str) -> None:
 
 def follow(out: Path) -> None:
     """End this process when the run that started it has ended."""
-    token = _token(out)
+    token = os.environ.get(TOKEN_VARIABLE)
 
     def watch() -> None:
         while True:

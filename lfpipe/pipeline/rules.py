@@ -32,7 +32,7 @@ def _plain_session(workflow: Any) -> Session:
     config = load_config(Path(files[0]) if files else default_config())
     cores = min(workflow.resource_settings.cores or 1, available_cores())
     limits = Limits(
-        cores, machine_memory(), sends_jobs_away(sys.argv), bool(options.get("allow_oversize"))
+        cores, machine_memory(), sends_jobs_away(sys.argv[1:]), bool(options.get("allow_oversize"))
     )
     return Session(config, Path(str(options.get("out", "results"))), limits)
 
@@ -90,10 +90,10 @@ class Rules:
     def _needs(self, job: Job) -> list[str]:
         if not self._session:
             return []
-        pending, solves = self._session.pending, job.kind == "solve"
-        own = {bundle.job for bundle in self._plan.bundles(job.study, job.problems * solves)}
+        pending, reads = self._session.pending, job.kind in ("solve", "observe")
+        own = {bundle.job for bundle in self._plan.bundles(job.study, job.problems)}
         # Local workers have every core, and memory that the solves will want.
-        if job.kind == "report" or (solves and self._plan.config.cluster.kind == "local"):
+        if job.kind == "report" or (reads and self._plan.config.cluster.kind == "local"):
             own |= pending.intersection(self._plan.matrix_jobs)
         # A finished job is not run again for the sake of another study's share of a block.
         return [*job.needs, *sorted(own if job.name in pending else own - pending)]

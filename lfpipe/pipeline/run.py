@@ -73,7 +73,7 @@ def _failure(session: Session, log: Path) -> LfpipeError:
     )
 
 
-def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
+def run(config: Config, out: Path, limits: Limits, extra: list[str], slurm: bool) -> str:
     """Run the workflow, and return what to tell the user."""
     for option in {argument.partition("=")[0] for argument in extra}:
         if option in ("--config", "-C", "--configfile", "--configfiles", "--directory", "-d"):
@@ -86,7 +86,7 @@ def run(config: Config, out: Path, limits: Limits, extra: list[str]) -> str:
             try:
                 if not extra:
                     session.start()
-                succeeded = _snakemake(session, extra)
+                succeeded = _snakemake(session, ["--profile", str(SLURM_PROFILE)] * slurm + extra)
             finally:
                 session.stop()
         if session.interrupted:

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,6 +15,7 @@ from lfpipe.pipeline.cluster.helper import Helper
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.forecast import Forecast, Limits
 from lfpipe.pipeline.workspace import FAILURES, LOGS, RECEIPTS, WORK, find_store
+from lfpipe.report.files import read_json
 
 # Tells a job that Snakemake has sent to another node which run it belongs to.
 OUT_VARIABLE = "LFPIPE_OUT"
@@ -60,7 +62,6 @@ class Session:
         for name in ("locks", "incomplete", "metadata"):
             shutil.rmtree(self.out / ".snakemake" / name, ignore_errors=True)
         shutil.rmtree(self.out / FAILURES, ignore_errors=True)
-        self._dropped = {path.name for path in (self.out / RECEIPTS).glob("compare/*")}
         done = {*self.plan.matrix_jobs, *self.plan.jobs} - self.pending
         for path in [path for path in (self.out / RECEIPTS).rglob("*") if path.is_file()]:
             if path.relative_to(self.out / RECEIPTS).as_posix() not in done:
@@ -70,15 +71,18 @@ class Session:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
 
+    def _repeats_last_run(self) -> bool:
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            last = read_json(self.out / "provenance.json")["configuration"]
+            return bool(last == self.workspace.config.resolved())
+        return False
+
     def _prepare_folders(self) -> None:
         # They vouch for the whole folder, which is about to change.
         if self.pending:
-            for name in ("provenance.json", "report.html"):
-                (self.out / name).unlink(missing_ok=True)
-        for figure in self.out.glob("compare/*.*"):
-            name = figure.name.rpartition(".")[0]
-            if name not in self.workspace.config.compare and name in self._dropped:
-                figure.unlink()
+            (self.out / "report.html").unlink(missing_ok=True)
+            if not self._repeats_last_run():  # else it may be the very file that is being run
+                (self.out / "provenance.json").unlink(missing_ok=True)
         for pattern in ("*/.*.unfinished*", ".*.unfinished*", f"{WORK}/tls-*/*.pem"):
             for leftover in self.out.glob(pattern):
                 leftover.unlink(missing_ok=True)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.store.fingerprint import editions, source_digest
 from lfpipe.pipeline.store.folder import Folder, digest_of
 from lfpipe.pipeline.store.matrices import Matrices
 from lfpipe.report.files import read_json, write_json
@@ -46,6 +48,7 @@ class Workspace:
         record = {
             "configuration": self.config.resolved() | {"cluster": cluster},
             "editions": self.editions,
+            "source": source_digest(),
             # The first serves if the two folders moved together, the second if the results did.
             "store": [os.path.relpath(self.store.resolve(), self.out), str(self.store)],
         }
@@ -58,6 +61,13 @@ class Workspace:
         return cls(
             out, config.model_copy(update={"store": str(find_store(out))}), record["editions"]
         )
+
+
+def check_own_code(out: Path) -> None:
+    """A job must not save results under the digests of code that it does not run."""
+    record = read_json(out / RECORD)
+    if record["source"] != source_digest() and record["editions"] != editions():
+        raise LfpipeError("this job has other numerical code than the run; install the same lfpipe")
 
 
 def find_store(out: Path) -> Path:

@@ -84,6 +84,7 @@ def test_large_solves_go_to_slurm(copied):
     )
     copied.run("--slurm")
     copied.assert_right()
+    assert "Nothing to do." in copied.run("--slurm")
     assert len(set(queue("--states=COMPLETED")) - before) == 1
     wait_for(lambda: not queue(), 30)
 

@@ -12,7 +12,7 @@ import pytest
 import lfpipe
 from lfpipe.pipeline.store.fingerprint import PACKAGE, editions
 from lfpipe.pipeline.store.folder import Folder
-from tests.runs import ROOT, small
+from tests.runs import ROOT, Project, small
 
 TABLES = ("spectrum", "limits", "fits")
 
@@ -84,6 +84,36 @@ def test_a_moved_store_is_reused_and_found_again(copied):
     copied.configure(small({"store": "elsewhere"}))
     assert "Nothing to do" in copied.run()
     assert lfpipe.open_run(copied.out).spectrum(method="dlcq").vectors.shape == (3, 113)
+
+
+def test_an_observable_waits_for_matrices_that_were_lost(copied):
+    shutil.rmtree(next(copied.store.glob("dlcq-*")))
+    copied.configure(small(observables="mass_shift"))
+    assert "Solves: 4 reused, 0 computed" in copied.run("--cores", 2)
+    assert float(copied.table("mass_shift")[1]["shift"]) == pytest.approx(-0.25353195143, abs=1e-9)
+
+
+def test_an_unfinished_repeat_keeps_the_provenance_that_it_was_started_from(copied):
+    (copied.out / "small/limits.csv").unlink()
+    copied.run("results/provenance.json", "--", "--until", "extrapolate_limits")
+    assert not (copied.out / "report.html").exists()
+    assert "Jobs to run: 2 of" in copied.command("plan", "results/provenance.json")
+
+
+def test_someone_else_s_report_is_not_replaced(fresh):
+    (fresh.folder / "report.html").write_text("mine")
+    assert "left untouched" in fresh.run("--out", ".", status=2)
+    assert sorted(path.name for path in fresh.folder.iterdir()) == ["config.yaml", "report.html"]
+
+
+def test_a_job_of_an_earlier_run_or_of_other_code_stops(copied):
+    job, record = "gather/small", copied.out / ".work/run.json"
+    (copied.out / ".work/alive").write_text("now")
+    inside, options = Project(copied.out), {"module": "lfpipe.pipeline.jobs"}
+    assert "has ended" in inside.command(job, env={"LFPIPE_RUN": "earlier"}, status=1, **options)
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"source": "", "editions": {}}))
+    assert inside.start(job, env={"LFPIPE_RUN": "now"}, **options).wait() == 1
+    assert "other numerical code" in (copied.out / ".work/failures" / job).read_text()
 
 
 def test_a_new_title_or_a_lost_figure_reruns_the_figures_alone(copied):
@@ -160,4 +190,6 @@ def test_tiles_of_another_basis_never_meet(copied):
 def test_a_run_that_cannot_fit_names_the_option_that_overrides_it(copied):
     copied.configure(small(couplings=[1, 2]))
     assert "--allow-oversize" in copied.run("--memory", 0.1, status=2)
-    assert "solve_small" in copied.run("--memory", 0.1, "--allow-oversize", "--", "-n")
+    copied.configure(small({"cluster": {"large_solve_mb": 0}}, couplings=[1, 2]))
+    assert "needs about" in copied.run("--memory", 0.48, "--", "--executor", "local", status=2)
+    assert "solve_large" in copied.run("--memory", 0.1, "--allow-oversize", "--", "-n")

@@ -26,6 +26,7 @@ class Helper:
     def __init__(self, out: Path, jobs: list[str], workers: int) -> None:
         self._out, self._token = out, uuid4().hex
         (out / lifeline.LIFELINE).write_text(self._token)
+        os.environ[lifeline.TOKEN_VARIABLE] = self._token
         # A socket's path has to be short, which one under TMPDIR need not be.
         parent = "/tmp" if len(tempfile.gettempdir()) > 70 else None
         self._folder = tempfile.mkdtemp(prefix="lfpipe-", dir=parent)

@@ -11,7 +11,7 @@ from lfpipe.pipeline import lifeline
 from lfpipe.pipeline.failures import record_failure
 from lfpipe.pipeline.plan import Plan
 from lfpipe.pipeline.receipts import Receipts
-from lfpipe.pipeline.workspace import Workspace
+from lfpipe.pipeline.workspace import Workspace, check_own_code
 
 # Loaded by name, so that each job imports only its own libraries.
 _FUNCTIONS = {
@@ -29,6 +29,7 @@ def main(name: str) -> int:
     out = Path.cwd()
     lifeline.follow(out)
     try:
+        check_own_code(out)
         workspace = Workspace.load(out)
         plan = Plan(workspace.config)
         job = plan.jobs[name]

@@ -9,12 +9,10 @@ from lfpipe.pipeline.plan import Plan, by_parity
 from lfpipe.pipeline.workspace import Workspace
 from lfpipe.polynomials.counting import count_partitions
 
-_MOST_SECTORS = 8
-
 
 def _sectors(problem: Problem, vector: Any) -> Iterator[dict[str, Any]]:
     orders, start = dict(getattr(problem.truncation, "orders", ())), 0
-    for bosons, size in list(problem.dimensions.items())[:_MOST_SECTORS]:
+    for bosons, size in problem.dimensions.items():
         squares, start = vector[start : start + size] ** 2, start + size
         inner = count_partitions(orders[bosons] - 2, bosons) if bosons in orders else size
         edge = squares[inner:].sum() if bosons > 1 and inner < size else None

@@ -124,6 +124,23 @@ class _Limits:
         return sorted(entries, key=lambda entry: entry[0]["parity"], reverse=True)
 
 
+def _share_verdicts(entries: list[Entry]) -> list[Entry]:
+    """DLCQ converges more slowly than the polynomials, and can miss what they see."""
+    past = {
+        (head["parity"], head["coupling"])
+        for head, limit in entries
+        if head["method"] == "polynomial" and limit.note == _PAST_CRITICAL
+    }
+
+    def overruled(head: Row) -> bool:
+        return head["method"] == "dlcq" and (head["parity"], head.get("coupling")) in past
+
+    return [
+        (head, _refused(limit, _PAST_CRITICAL) if overruled(head) else limit)
+        for head, limit in entries
+    ]
+
+
 def _fit_rows(head: Row, limit: Limit) -> Iterator[Row]:
     for label, value, counted in limit.fits:
         chosen = label == limit.model
@@ -144,6 +161,7 @@ def extrapolate_study(workspace: Workspace, plan: Plan, job: Job) -> Products:
         for (method,), rows in grouped(spectrum_rows(folder, study), "method").items()
         for entry in _Limits(study, method, critical.get((method,), [])).entries(rows)
     ]
+    entries = _share_verdicts(entries)
     limits = (head | vars(limit) for head, limit in entries)
     fits = (row for entry in entries for row in _fit_rows(*entry))
     home = workspace.out / job.study

@@ -25,6 +25,7 @@ _ROOTS = {
         "solvers.continuation",
         "solvers.spectrum",
         "analysis.sawtooth",
+        "pipeline.methods.polynomial:open_hamiltonians",
     ),
     "observables": ("analysis.content", "analysis.observables", "pipeline.jobs.measurements"),
 }
