@@ -136,7 +136,7 @@ def critical_coupling(results: StudyResults) -> Figure:
         known = [row for row in limits if row["value"] is not None]
         _draw_ladders(axes, results, plottable(rows, "coupling"), "coupling", known)
         axes.set(ylabel="critical $g$", title=parity)
-        legend(axes)
+        legend(axes, loc="upper left")
     return figure
 
 
