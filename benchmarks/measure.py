@@ -52,7 +52,7 @@ class Bench:
             while process.poll() is None:
                 peak = max(peak, _resident(process))
                 with suppress(psutil.TimeoutExpired):
-                    process.wait(0.4)
+                    process.wait(1)
             seconds = time.perf_counter() - start
             log.seek(0)
             output = log.read()

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lfpipe.pipeline.cluster.pools import Pool
 
 # A task costs some milliseconds, so small bundles travel together.
-_BATCH_BYTES, _BATCH_BUNDLES = 4_000_000, 24
+_BATCH_BYTES, _BATCH_BUNDLES = 8_000_000, 64
 
 
 def _batches(bundles: list[Bundle]) -> Iterator[list[Bundle]]:
@@ -52,7 +52,7 @@ class Builder:
                 self._submitted |= dict.fromkeys(batch, future)
                 added.append(future)
         pool.wait({self._submitted[bundle] for bundle in bundles})
-        return sum(future.result() for future in added)
+        return sum(pool.client.gather(added))
 
     def _missing(self, bundles: list[Bundle]) -> list[Bundle]:
         return self._workspace.matrices().inventory(bundles).missing

@@ -18,6 +18,7 @@ WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(2**28),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
     # Tasks hold no results to spill, so a worker that paused for memory would never resume.
     "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
 }
@@ -25,7 +26,10 @@ WORKER_ENVIRONMENT = {
 
 def scheduler_options(settings: Cluster) -> dict[str, Any]:
     """Dask always serves HTTP. Keep that on loopback, and empty unless a dashboard is wanted."""
-    dask.config.set({"distributed.worker.profile.enabled": False})
+    # Dask's sampling of itself would take a few percent of the cores from the tasks.
+    dask.config.set(
+        {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    )
     if settings.dashboard and not find_spec("bokeh"):
         raise LfpipeError("cluster.dashboard needs the package bokeh; install it")
     if not settings.dashboard:
@@ -60,7 +64,8 @@ class Pool:
     def wait(self, futures: Iterable[Future]) -> None:
         for future in as_completed(futures):
             try:
-                future.result()
+                if future.status != "finished":
+                    future.result()  # raises
             except KilledWorker:
                 raise LfpipeError(
                     "Dask workers keep dying on one task; give them more memory"

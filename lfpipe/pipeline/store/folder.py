@@ -155,8 +155,10 @@ class Folder:
         seal = digest_of([FORMAT, *label])
         aside, target = self.staging / uuid4().hex, self.root / name
         try:
+            # Encoded in memory: zarr's own file store costs several hand-overs between threads.
+            files: dict[str, Any] = {}
             zarr.create_array(
-                aside,
+                files,
                 shape=array.shape,
                 dtype=array.dtype,
                 chunks=array.shape,
@@ -166,6 +168,9 @@ class Folder:
                 attributes={"format": FORMAT, "digest": label.digest, "facts": facts, "seal": seal},
                 config={"write_empty_chunks": True},
             )[...] = array
+            aside.mkdir(parents=True)
+            for key in list(files):
+                (aside / key).write_bytes(files.pop(key).as_buffer_like())
             for group in reversed(target.parents[: name.count("/")]):
                 if not (group / "zarr.json").exists():
                     self.write_group(group, {})
