@@ -172,7 +172,7 @@ def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(lambda value: keyword(value, list(choices)))
 
 
-def _flag(value: object) -> bool:
+def _switch(value: object) -> bool:
     return keyword(value, ["true", "yes", "on", "false", "no", "off"]) in ("true", "yes", "on")
 
 
@@ -186,7 +186,7 @@ def _line_of_text(value: object) -> str:
 
 Real = Annotated[float, BeforeValidator(real)]
 Whole = Annotated[int, BeforeValidator(whole)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+Switch = Annotated[bool, BeforeValidator(_switch)]
 Text = Annotated[str, BeforeValidator(_line_of_text)]
 Reals = Annotated[
     tuple[float, ...],

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from lfpipe.errors import InputError
-from lfpipe.settings import Flag, KeyProblem, Real, Settings, Text, Whole, between, one_of, quoted
+from lfpipe.settings import KeyProblem, Real, Settings, Switch, Text, Whole, between, one_of, quoted
 
 _OPTIONS = {
     "local": {"workers", "dashboard"},
@@ -51,7 +51,7 @@ class Cluster(Settings):
     """slurm: how many jobs to keep in the queue."""
     interface: Name | None = None
     """slurm: the network interface of the scheduler and the workers."""
-    dashboard: Flag = False
+    dashboard: Switch = False
     """Serve Dask's dashboard, on loopback. It needs the package bokeh."""
     address: (
         Annotated[str, _matching(r"((tcp|tls)://)?[\w.\[\]:-]+:\d+", "tls://node:8786")] | None

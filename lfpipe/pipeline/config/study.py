@@ -20,11 +20,11 @@ from lfpipe.pipeline.config.potentials import PotentialKey
 from lfpipe.pipeline.config.requests import Requests
 from lfpipe.pipeline.config.tuning import Point, Tune
 from lfpipe.settings import (
-    Flag,
     KeyProblem,
     Real,
     Reals,
     Settings,
+    Switch,
     Text,
     Whole,
     between,
@@ -91,7 +91,7 @@ class _Question(Settings):
 _METHOD_KEYS: dict[str, Any] = {
     name: (method | None, None)
     if method.model_fields
-    else (Flag, Field(False, description=method.__doc__))
+    else (Switch, Field(False, description=method.__doc__))
     for name, method in METHODS.items()
 }
 if TYPE_CHECKING:
