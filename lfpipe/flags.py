@@ -26,6 +26,10 @@ class Reason(Enum):
         return Flag(self, details)
 
 
+class Information(Reason):
+    """The base of the reasons that only inform: they put no value in doubt."""
+
+
 @dataclass(frozen=True)
 class Flag:
     """A reason, with the numbers or names that its sentence quotes."""
@@ -43,6 +47,11 @@ Flags = tuple[Flag, ...]
 def has_reason(flags: Iterable[Flag], *reasons: Reason) -> bool:
     """True if one of the flags was raised for one of these reasons."""
     return any(flag.reason in reasons for flag in flags)
+
+
+def doubts(flags: Iterable[Flag]) -> Flags:
+    """The flags that say why a value is missing or in doubt."""
+    return tuple(flag for flag in flags if not isinstance(flag.reason, Information))
 
 
 def note_of(flags: Iterable[Flag]) -> str:

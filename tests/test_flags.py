@@ -1,6 +1,6 @@
 import pickle
 
-from lfpipe.flags import Reason, has_reason, note_of
+from lfpipe.flags import Information, Reason, doubts, has_reason, note_of
 
 
 class Doubt(Reason):
@@ -19,3 +19,13 @@ def test_a_flag_is_known_by_its_reason_after_pickling():
     assert has_reason([flag], Doubt.SHORT_LADDER)
     assert not has_reason([flag], Doubt.NAMED)
     assert {flag} == {Doubt.SHORT_LADDER(needed=6)} != {Doubt.SHORT_LADDER(needed=5)}
+
+
+def test_information_is_no_doubt():
+    class Aside(Information):
+        EXACT = "exact: {value}"
+
+    class Trouble(Reason):
+        LOST = "lost"
+
+    assert doubts([Aside.EXACT(value=1), Trouble.LOST()]) == (Trouble.LOST(),)

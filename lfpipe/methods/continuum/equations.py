@@ -13,7 +13,9 @@ from scipy.special import expit
 from lfpipe.arguments import require_coupling, require_wholes
 from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
+from lfpipe.flags import Flags, note_of
 from lfpipe.methods.continuum.stability import strongest_coupling
+from lfpipe.methods.reasons import Binding, MethodReason
 from lfpipe.polynomials.simplex import tanh_sinh_rule
 from lfpipe.rounding import with_error
 
@@ -35,6 +37,7 @@ class ContinuumSolution:
     threshold: float
     bound: bool
     note: str
+    flags: Flags = ()
 
     def __repr__(self) -> str:
         if isnan(self.mass_squared):
@@ -122,21 +125,25 @@ def _romberg(values: list[float]) -> tuple[float, float]:
     return float(row[0]), float(abs(row[0] - last))
 
 
+def _lowest_level(sectors: list[int], coupling: float) -> tuple[float, float, float, bool, Flags]:
+    """M², its error, the threshold, and whether the level is bound."""
+    if coupling >= strongest_coupling():
+        return nan, nan, nan, False, (MethodReason.UNBOUNDED(coupling=strongest_coupling()),)
+    if sectors == [1, 3]:  # three bosons that do not scatter are free
+        return _dressed_mass(coupling), 1e-12, 9.0, True, ()
+    threshold = _threshold(coupling)
+    bindings = [_TwoBosonEquation(coupling, step).binding(threshold) for step in _STEPS]
+    binding, error = _romberg(bindings)
+    if binding <= _LEAST_BINDING:
+        return threshold, max(error, 1e-11), threshold, False, (Binding.NO_BOUND_STATE(),)
+    flags = Binding.BOUND(binding=binding), *[MethodReason.NEGATIVE_MASS()] * (binding > threshold)
+    return threshold - binding, max(error, 1e-9), threshold, True, flags
+
+
 def solve_continuum(sectors: Iterable[int], coupling: float) -> ContinuumSolution:
     """The lowest level of sectors [1, 3] or [2, 4], without the 2→2 term in the upper one."""
     chosen, coupling = require_wholes("the sectors", sectors, 1), require_coupling(coupling)
     if chosen not in ([1, 3], [2, 4]):
         raise InputError(f"the continuum is solved for sectors 1+3 or 2+4, not {chosen}")
-    if coupling >= strongest_coupling():
-        note = f"no limit: past g = {strongest_coupling():.5f} the dressed boson has a negative M²"
-        return ContinuumSolution(coupling, nan, nan, nan, False, note)
-    if chosen == [1, 3]:  # three bosons that do not scatter are free
-        return ContinuumSolution(coupling, _dressed_mass(coupling), 1e-12, 9.0, True, "")
-    threshold = _threshold(coupling)
-    bindings = [_TwoBosonEquation(coupling, step).binding(threshold) for step in _STEPS]
-    binding, error = _romberg(bindings)
-    if binding <= _LEAST_BINDING:
-        note = "no bound state: the lowest level is the threshold"
-        return ContinuumSolution(coupling, threshold, max(error, 1e-11), threshold, False, note)
-    note = f"bound by {binding:.3g}" + ("; negative M²" if binding > threshold else "")
-    return ContinuumSolution(coupling, threshold - binding, max(error, 1e-9), threshold, True, note)
+    level, error, threshold, bound, flags = _lowest_level(chosen, coupling)
+    return ContinuumSolution(coupling, level, error, threshold, bound, note_of(flags), flags)

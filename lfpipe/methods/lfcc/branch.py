@@ -7,10 +7,12 @@ import numpy as np
 
 from lfpipe.arguments import require_coupling, require_fit, require_whole
 from lfpipe.arrays import Floats
+from lfpipe.flags import Flags, note_of
 from lfpipe.fock.counting import occupied_orders
 from lfpipe.methods.lfcc.equations import LfccEquations, assemble_tensor, compute_shell
 from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
 from lfpipe.methods.polynomial.truncation import lfcc_truncation
+from lfpipe.methods.reasons import MethodReason
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,14 @@ class LfccSolution:
         )
 
     @property
-    def note(self) -> str:
+    def flags(self) -> Flags:
         if self.lost_at is not None:
-            return f"no solution: the branch from g = 0 is lost at g = {self.lost_at:.4f}"
-        return "negative M²" if self.mass_squared < 0 else ""
+            return (MethodReason.BRANCH_LOST(coupling=self.lost_at),)
+        return (MethodReason.NEGATIVE_MASS(),) if self.mass_squared < 0 else ()
+
+    @property
+    def note(self) -> str:
+        return note_of(self.flags)
 
 
 def _correct(equations: LfccEquations, coupling: float, amplitude: Floats) -> Floats | None:
