@@ -52,7 +52,7 @@ class State:
     def note(self) -> str:
         bound = f"1e{ceil(log10(self.accuracy))}" if self.accuracy > 0 else ""
         return join_notes(
-            self.hamiltonian.potential.instability(self.coupling),
+            *map(str, self.hamiltonian.potential.vacuum_flags(self.coupling)),
             NEGATIVE if self.mass_squared < 0 else "",
             bound and f"{GRADED} {bound}",
         )

@@ -5,9 +5,21 @@ from dataclasses import dataclass
 from math import log10
 
 from lfpipe.errors import InputError
+from lfpipe.flags import Flags, Reason
 
 # Squares of matrix elements must stay inside the range of a float.
 _MOST_DIGITS = 100
+
+
+class VacuumReason(Reason):
+    """What a potential's shape says against a vacuum at φ = 0."""
+
+    NO_VACUUM = "{cause}"
+    # As with a cosine cut at a high power. The last term's sign then says nothing of the levels.
+    DISTANT_INSTABILITY = (
+        "the classical potential falls below its value at φ = 0, but only beyond another well; "
+        "a higher cutoff may find lower levels there"
+    )
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,11 @@ class Potential(ABC):
     def instability(self, coupling: float) -> str:
         """Why there is no vacuum at this coupling; empty if there is one."""
         return ""
+
+    def vacuum_flags(self, coupling: float) -> Flags:
+        """What every level at this coupling must be flagged with. `NO_VACUUM` rules a limit out."""
+        cause = self.instability(coupling)
+        return (VacuumReason.NO_VACUUM(cause=cause),) if cause else ()
 
     def exact_mass_squared(self, coupling: float, parity: str, level: int) -> float | None:
         """M²/μ² of a bound state of the full theory, where it is known. Levels count from 0."""
