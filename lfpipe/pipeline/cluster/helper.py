@@ -19,25 +19,12 @@ from typing import NamedTuple
 
 from lfpipe.pipeline.cluster import heartbeat, queue
 from lfpipe.pipeline.cluster.client import SOCKET_VARIABLE
+from lfpipe.pipeline.cluster.environment import JOB_ENVIRONMENT, WORKER_ENVIRONMENT
 
 # Not -m, with which each worker would import the main module again.
 _COMMAND = [sys.executable, "-c", f"from {__name__} import main; main()"]
 # Slurm kills a job 30 s after it has asked it to end.
 _CLOSING_SECONDS = 10
-_THREADED = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
-# These replace the user's own, which Dask would prefer to anything in its configuration.
-WORKER_ENVIRONMENT = {
-    **{f"{library}_NUM_THREADS": "1" for library in _THREADED},
-    "VECLIB_MAXIMUM_THREADS": "1",
-    # Dask's default has the allocator return memory at once, and our temporaries fault it back in.
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    # Dask's sampling of itself would take a few percent of the cores from the tasks.
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
-    # Tasks hold no results to spill, so a worker that paused for memory would never resume.
-    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
-}
 
 
 class Order(NamedTuple):
@@ -63,7 +50,7 @@ class Helper:
         self._out, self._order = out, order
         (out / heartbeat.LIFELINE).write_text(order.token)
         heartbeat.keep(out, order.token)
-        os.environ[heartbeat.TOKEN_VARIABLE] = order.token
+        os.environ.update(JOB_ENVIRONMENT | {heartbeat.TOKEN_VARIABLE: order.token})
         # A socket's path has to be short, which one under TMPDIR need not be.
         parent = "/tmp" if len(tempfile.gettempdir()) > 70 else None
         os.environ[SOCKET_VARIABLE] = f"{tempfile.mkdtemp(prefix='lfpipe-', dir=parent)}/socket"

@@ -8,11 +8,34 @@ from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, Security
+from distributed.config import defaults
 
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.config.clusters import Cluster
 
 LOOPBACK = "127.0.0.1"
+_DASK_SETTINGS = {
+    # Dask's sampling of itself would take a few percent of the cores from the tasks.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    # Tasks hold no results to spill, so a worker that paused for memory would never resume.
+    "distributed.worker.memory.pause": False,
+    # These would override cluster.cores and cluster.memory.
+    "jobqueue.slurm.job-cpu": None,
+    "jobqueue.slurm.job-mem": None,
+}
+
+
+def reset_dask_settings() -> None:
+    """Drop the user's settings of schedulers and workers, in this process and those it starts.
+
+    They were made for other work: an idle timeout, say, ends a scheduler whose jobs are queued.
+    """
+    for name in [name for name in os.environ if name.startswith("DASK_DISTRIBUTED__")]:
+        del os.environ[name]
+    # This variable outranks every configuration file.
+    os.environ["DASK_INTERNAL_INHERIT_CONFIG"] = dask.config.serialize(defaults | _DASK_SETTINGS)
+    dask.config.refresh()
 
 
 def scheduler_options(settings: Cluster) -> dict[str, Any]:
@@ -68,6 +91,7 @@ class LocalPool(Pool):
     """On loopback, and with TLS all the same: other users of the machine reach loopback too."""
 
     def connect(self) -> None:
+        reset_dask_settings()
         self.cluster = LocalCluster(
             n_workers=self._workers,
             threads_per_worker=1,

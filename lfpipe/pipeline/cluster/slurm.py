@@ -10,9 +10,9 @@ from distributed import Client, Security
 
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster import queue
+from lfpipe.pipeline.cluster.environment import WORKER_ENVIRONMENT
 from lfpipe.pipeline.cluster.fleet import WORKER_LOGS, Fleet
-from lfpipe.pipeline.cluster.helper import WORKER_ENVIRONMENT
-from lfpipe.pipeline.cluster.pools import LOOPBACK, Pool, scheduler_options
+from lfpipe.pipeline.cluster.pools import LOOPBACK, Pool, reset_dask_settings, scheduler_options
 from lfpipe.pipeline.planning.workspace import WORK
 
 _ROLES = ("client", "scheduler", "worker")
@@ -42,6 +42,7 @@ class SlurmPool(Pool):
         settings = self.settings
         if not shutil.which("sbatch"):
             raise LfpipeError("cluster.kind is slurm, but there is no sbatch on the PATH")
+        reset_dask_settings()
         self.cluster = SLURMCluster(
             queue=settings.partition,
             account=settings.account,

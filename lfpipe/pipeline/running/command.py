@@ -16,7 +16,8 @@ from lfpipe.pipeline.cluster.failures import describe, recorded_failures
 from lfpipe.pipeline.config.load import SHIPPED
 from lfpipe.pipeline.planning.workspace import LOGS
 from lfpipe.pipeline.running.progress import showing_progress, unfinished
-from lfpipe.pipeline.running.session import Session
+from lfpipe.pipeline.running.request import NO_DEFAULT_PROFILE
+from lfpipe.pipeline.running.session import Session, scratch_folder
 from lfpipe.pipeline.running.summary import run_summary
 
 SLURM_PROFILE = SHIPPED / "workflow" / "profiles" / "slurm"
@@ -42,9 +43,22 @@ def _redirected(log: Path) -> Iterator[TextIO]:
             os.close(saved[0])
 
 
+def _ensure_cache() -> None:
+    """Snakemake will not start without its cache, and a cluster's home may be read-only."""
+    from snakemake.common import get_appdirs
+
+    cache = Path(get_appdirs().user_cache_dir, "snakemake/source-cache")
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = str(scratch_folder())
+
+
 def _snakemake(session: Session) -> bool:
     from snakemake.cli import main
 
+    _ensure_cache()
     allowance, request = session.allowance, session.request
     cores = "--local-cores" if allowance.remote and not request.asks else "--cores"
     arguments = ["--snakefile", str(SHIPPED / "Snakefile"), "--directory", str(session.workdir)]
@@ -52,7 +66,7 @@ def _snakemake(session: Session) -> bool:
     arguments += ["--max-jobs-per-timespan", "1000/1s"] * (not allowance.remote)
     arguments += ["--profile", str(SLURM_PROFILE)] * request.slurm
     try:
-        main([*arguments, "--nocolor", *request.arguments])
+        main([*arguments, *NO_DEFAULT_PROFILE, "--nocolor", *request.arguments])
     except SystemExit as status:
         return not status.code
     return True

@@ -1,5 +1,6 @@
 """What a command line asks for. Snakemake's own parser reads its part, profiles included."""
 
+import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ _QUESTIONS = (
     *("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "summary", "detailed_summary", "lint"),
     *("list_rules", "list_target_rules", "list_changes", "list_untracked", "print_compilation"),
 )
+# Else Snakemake takes options from a folder `default` or `profiles/default`, if it finds one.
+NO_DEFAULT_PROFILE = ("--workflow-profile", "none")
 
 
 class Request(NamedTuple):
@@ -21,8 +24,15 @@ class Request(NamedTuple):
 
 
 def parse_request(arguments: list[str]) -> Request:
+    """Of the words after `lfpipe run --`. Only a profile that is named there counts."""
+    os.environ.pop("SNAKEMAKE_PROFILE", None)
     if not arguments:
         return Request()
+    return snakemake_request([*NO_DEFAULT_PROFILE, *arguments])._replace(arguments=arguments)
+
+
+def snakemake_request(arguments: list[str]) -> Request:
+    """As Snakemake reads these words, with the profiles that it finds by itself."""
     from snakemake.cli import parse_args
 
     options = parse_args(arguments)[1]

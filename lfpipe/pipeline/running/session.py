@@ -24,6 +24,13 @@ from lfpipe.pipeline.running.targets import maker, upstream
 OUT_VARIABLE = "LFPIPE_OUT"
 
 
+def scratch_folder() -> Path:
+    """A new folder that is removed when this process ends."""
+    folder = tempfile.mkdtemp(prefix="lfpipe-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
 class Session:
     """Holds the output folder. Nothing is written before the run is known to be acceptable.
 
@@ -47,8 +54,7 @@ class Session:
             self._lock = self._lock or lock_output(out)
         self.workdir = self.out
         if not (out / WORK).is_dir():  # Snakemake makes its working directory, and a folder in it
-            self.workdir = Path(tempfile.mkdtemp(prefix="lfpipe-"))
-            atexit.register(shutil.rmtree, self.workdir, ignore_errors=True)
+            self.workdir = scratch_folder()
         self.started = self.interrupted = False
         self._helper: Helper | None = None
         # The run's token, and the names of its Slurm jobs.

@@ -22,7 +22,7 @@ from lfpipe.pipeline.config.load import load_config
 from lfpipe.pipeline.planning.estimate import Allowance
 from lfpipe.pipeline.planning.plan import MATRIX_KINDS, MB, Job
 from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
-from lfpipe.pipeline.running.request import parse_request
+from lfpipe.pipeline.running.request import Request, snakemake_request
 from lfpipe.pipeline.running.rules import Rules
 from lfpipe.pipeline.running.session import OUT_VARIABLE, Session
 from lfpipe.pipeline.running.targets import maker, needs, upstream
@@ -136,7 +136,8 @@ def _plain_session(workflow: Any) -> Session:
         raise InputError("give one --configfile; --config takes only out and allow_oversize")
     config = load_config(Path(files[0]) if files else None)
     # Under Snakemake's API the command line is another program's.
-    own = parse_request(sys.argv[1:] if "snakemake" in Path(sys.argv[0]).parts[-2:] else [])
+    is_command = "snakemake" in Path(sys.argv[0]).parts[-2:]
+    own = snakemake_request(sys.argv[1:]) if is_command else Request()
     settings, oversize = workflow.resource_settings, bool(options.get("allow_oversize"))
     cores = min((own.remote and settings.local_cores) or settings.cores or 2**20, available_cores())
     allowance = Allowance(cores, machine_memory(), own.remote, oversize)
