@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -11,12 +12,18 @@ from lfpipe.methods.interface import Problem
 from lfpipe.methods.polynomial.bundles import BasisBundle, truncation_bundles
 from lfpipe.methods.polynomial.method import open_hamiltonians
 from lfpipe.methods.polynomial.truncation import polynomial_truncation
+from lfpipe.pipeline.cluster.failures import describe
 from lfpipe.pipeline.cluster.tasks import StoreAddress, store_bundles
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.planning.estimate import Allowance
+from lfpipe.pipeline.running.request import Request
+from lfpipe.pipeline.running.session import Session
 from lfpipe.pipeline.running.verification import verify
 from lfpipe.pipeline.store.folder import Folder
 from lfpipe.pipeline.store.matrices import Matrices
+from lfpipe.report.tables import write_table
 from tests import known
-from tests.runs import EDITIONS, ROOT, Project
+from tests.runs import EDITIONS, ROOT, Project, small
 
 FIXTURE = ROOT / "tests/data/format-1"
 NAME, OTHER = "dlcq-0/group/first", "dlcq-0/group/second"
@@ -99,6 +106,40 @@ def test_a_newer_or_foreign_store_is_refused_and_untouched(fresh, kind, command)
     before = contents(fresh.folder)
     assert "left untouched" in fresh.command(*command, status=2)
     assert contents(fresh.folder) == before
+
+
+@pytest.mark.parametrize("what", ["a file", "a broken link"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        *("", "store", "store/.lfpipe-staging", "store/dlcq-{dlcq}", "compare", ".snakemake"),
+        *("store/polynomial-{polynomial}/alpha1.0/V-3-1", "small", "small/states/dlcq/odd-12"),
+        *(".work", ".work/done", ".work/logs/solve", ".work/failures"),
+    ],
+)
+def test_a_file_in_place_of_a_folder_is_refused_and_untouched(fresh, place, what):
+    Folder(fresh.store, "matrices").prepare()
+    Folder(fresh.out / "small/states", "states").prepare()
+    path = fresh.out / place.format(**EDITIONS)
+    shutil.rmtree(path, ignore_errors=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("mine") if what == "a file" else path.symlink_to("nowhere")
+    config = Config.model_validate(small({"compare": {"alone": "small"}}))
+    before = contents(fresh.folder)
+    with pytest.raises(lfpipe.InputError, match=re.escape(f"{path} is {what}, where lfpipe needs")):
+        Session(config, fresh.out, Allowance(1, 10**10), Request(asks=True))
+    assert contents(fresh.folder) == before
+
+
+def test_what_gets_in_the_way_of_a_job_is_named(folder, tmp_path):
+    (folder.root / "dlcq-1").touch()
+    with pytest.raises(FileExistsError) as failure:
+        folder.write("dlcq-1/group/first", np.ones(3), {})
+    assert f"{folder.root}/dlcq-1 is a file, where lfpipe needs a folder" in describe(failure.value)
+    (tmp_path / "limits.csv").mkdir()
+    with pytest.raises(IsADirectoryError) as failure:
+        write_table(tmp_path / "limits.csv", "value", [])
+    assert "limits.csv is a folder, where lfpipe needs a file" in describe(failure.value)
 
 
 cuts = st.builds(

@@ -1,13 +1,20 @@
 """Snakemake as its users know it: files as targets, questions, forcing; and single studies."""
 
 import re
+import shutil
 
 import pytest
 
 import lfpipe
 from lfpipe.methods.polynomial.bundles import BasisBundle
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.planning.estimate import Allowance, Estimate
+from lfpipe.pipeline.planning.plan import Job
+from lfpipe.pipeline.planning.receipts import Receipts
+from lfpipe.pipeline.planning.workspace import Workspace
+from lfpipe.pipeline.running.targets import Targets
 from lfpipe.pipeline.store.matrices import Matrices
-from tests.runs import EDITIONS, only, planned, small
+from tests.runs import EDITIONS, SHOWCASE, Project, only, planned, small
 
 SECOND = {"sectors": "even", "couplings": [1.0], "dlcq": {"resolution": 6}}
 TOO_LARGE = {"sectors": "odd", "couplings": 1, "levels": 1000, "dlcq": {"resolution": 90}}
@@ -41,11 +48,60 @@ def test_result_files_also_say_where_to_start_and_stop(copied, stop):
     assert planned(output) == {"extrapolate_limits": 1, "plot_study": 1}
 
 
-def test_a_file_that_no_job_makes_is_an_error(copied):
-    assert "limit.csv" in copied.run(*only("limit"), status=1)
+def targets_of(project, config=None):
+    config = Config.model_validate(config) if config else Workspace.load(project.out).config
+    return Targets(Estimate(config, project.out, Allowance(1, 10**10)), project.folder)
+
+
+def test_every_file_that_a_run_writes_is_a_target_even_before_the_run(showcase, tmp_path):
+    after, before = targets_of(showcase), targets_of(Project(tmp_path), SHOWCASE)
+    receipts = Receipts(Workspace.load(showcase.out))
+    writers = {name: job for job in receipts.plan.jobs for name in receipts.read(job)["files"]}
+    assert writers["whole/curves.csv"] == "extrapolate/whole"
+    for name, job in writers.items():
+        assert after.jobs(f"results/{name}") == before.jobs(f"results/{name}") == [job]
+    for pattern, kinds in [
+        ("store/*/zarr.json", {"block", "resolution", "tensor"}),
+        ("*/states/zarr.json", {"solve", "observe"}),
+        (".work/*/gather/*", {"gather"}),
+    ]:
+        paths = [str(path.relative_to(showcase.folder)) for path in showcase.out.glob(pattern)]
+        for targets in (before, after):
+            assert {Job(job).kind for path in paths for job in targets.jobs(path)} == kinds
+
+
+def test_the_store_is_a_target(copied):
+    shutil.rmtree(next(copied.store.glob("dlcq-*/periodic-12")))
+    shutil.rmtree(copied.out / ".work/done/block")  # as if another run had stored these
+    assert planned(copied.snakemake("-n", "results/store")) == {"store_resolution": 1}
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "small/limits.csv",
+        "results/small/spectrum.png",
+        "results/small/mass_shift.csv",
+        "results/other/limits.csv",
+        "results/store/none",
+        ".work/done/solve/none",
+        "config.yaml",
+        "solve_small",
+    ],
+)
+def test_what_no_job_writes_is_no_target(finished, target):
+    with pytest.raises(lfpipe.InputError, match=f"this run does not write {target}; "):
+        targets_of(finished).jobs_needed(["all", target])
+
+
+def test_an_unknown_target_is_refused_in_our_words(copied):
+    wrong = "results/small/limit.csv"
+    refusal = f"lfpipe: this run does not write {wrong}; did you mean results/small/limits.csv?\n"
+    assert copied.run("--", wrong, status=2) == refusal
+    assert copied.snakemake("--until", wrong, status=2).endswith(refusal)
     (copied.out / "small/convergence.pdf").unlink()
-    output = copied.run("--", "results/small/spectrum.png", status=1)
-    assert "spectrum.png is not among the figures" in output
+    output = copied.run("--", "results/small/spectrum.png", status=2)
+    assert "lfpipe: this run does not write results/small/spectrum.png; " in output
 
 
 def test_forcing_computes_again_and_rewrites_no_matrix(copied):

@@ -8,11 +8,13 @@ from pathlib import Path
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.planning.workspace import FAILURES
 from lfpipe.pipeline.store import nfs
-from lfpipe.pipeline.store.faults import is_read_only
+from lfpipe.pipeline.store.faults import is_read_only, obstacle
 from lfpipe.report.files import replacing
 
 
 def describe(error: BaseException) -> str:
+    if message := obstacle(error):
+        return message
     if isinstance(error, OSError) and is_read_only(error) and error.filename:
         return (
             f"cannot use {error.filename2 or error.filename}: {error.strerror}. "

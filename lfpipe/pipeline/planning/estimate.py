@@ -14,6 +14,7 @@ from lfpipe.pipeline.planning.engines import with_engines
 from lfpipe.pipeline.planning.receipts import Receipts
 from lfpipe.pipeline.planning.workspace import RECORD, WORK, Workspace, read_record
 from lfpipe.pipeline.store.editions import current_matrices
+from lfpipe.pipeline.store.faults import check_folder
 
 _OUR_NAMES = ("report.html", "provenance.json", ".snakemake/metadata/*", ".snakemake/locks/*")
 
@@ -29,8 +30,7 @@ class Allowance(NamedTuple):
 
 def _check_output(out: Path) -> None:
     """Refuse a folder in which we would replace someone else's files."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file; the results need a folder")
+    check_folder(out / WORK)
     if not ((out / WORK).is_dir() or any(out.glob("*/states/zarr.json"))):
         for path in (path for pattern in _OUR_NAMES for path in out.glob(pattern)):
             raise InputError(f"{path} is not lfpipe's, and was left untouched; give another --out")

@@ -68,6 +68,8 @@ def _snakemake(session: Session) -> bool:
     try:
         main([*arguments, *NO_DEFAULT_PROFILE, "--nocolor", *request.arguments])
     except SystemExit as status:
+        if isinstance(status.__cause__, LfpipeError):
+            raise status.__cause__ from None
         return not status.code
     return True
 

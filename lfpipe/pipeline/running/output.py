@@ -8,9 +8,10 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
 from lfpipe.errors import DamageError, InputError
+from lfpipe.pipeline.cluster.queue import WAITING
 from lfpipe.pipeline.planning.estimate import Estimate
-from lfpipe.pipeline.planning.workspace import LOGS, WORK, read_record
-from lfpipe.pipeline.store.faults import is_read_only
+from lfpipe.pipeline.planning.workspace import FAILURES, LOGS, RECEIPTS, WORK, read_record
+from lfpipe.pipeline.store.faults import check_folder, is_read_only
 
 # As from Lustre without its `flock` option, and from NFS without its lock daemon.
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -40,6 +41,21 @@ def lock_output(out: Path) -> BaseFileLock:
         cure = "wait for it, or give another --out"
         raise InputError(f"another run is using {out}; {cure}") from None
     return lock
+
+
+def check_folders(estimate: Estimate) -> None:
+    """Refuse a file in the place of a folder that the run needs, before any work is done."""
+    workspace, matrices = estimate.workspace, estimate.receipts.matrices
+    names = {Path(".snakemake"), FAILURES, WAITING}
+    names |= {Path("compare")} if workspace.config.compare else set()
+    names |= {(top / job).parent for top in (RECEIPTS, LOGS) for job in estimate.plan.names}
+    folders = {workspace.out / name for name in names}
+    folders |= {(workspace.store / matrices.name(bundle)).parent for bundle in estimate.missing}
+    folders |= {folder.staging for folder in (matrices.folder, *estimate.states)}
+    for job in estimate.plan.jobs.values():
+        folders |= {workspace.out / job.study / "states" / p.group for p in job.problems}
+    for folder in sorted(folders):
+        check_folder(folder)
 
 
 def _prepare_store(estimate: Estimate) -> None:

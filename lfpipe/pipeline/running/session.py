@@ -16,9 +16,9 @@ from lfpipe.pipeline.cluster.queue import WAITING
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.estimate import Allowance, Estimate
 from lfpipe.pipeline.planning.workspace import FAILURES, LOGS, RECEIPTS, WORK
-from lfpipe.pipeline.running.output import lock_output, prepare_folders
+from lfpipe.pipeline.running.output import check_folders, lock_output, prepare_folders
 from lfpipe.pipeline.running.request import Request
-from lfpipe.pipeline.running.targets import maker, upstream
+from lfpipe.pipeline.running.targets import Targets
 
 # Tells a job that Snakemake has sent to another node which run it belongs to.
 OUT_VARIABLE = "LFPIPE_OUT"
@@ -45,9 +45,10 @@ class Session:
         self.estimate = estimate = Estimate(config, out, allowance)
         self.workspace, self.plan, self.allowance = estimate.workspace, estimate.plan, allowance
         self.out, self.pending = self.workspace.out, estimate.survey.pending
-        self.request, self.origin = request, Path.cwd()
-        if wanted := [maker(estimate, Path(target)) for target in request.targets]:
-            estimate.choose(self.pending & upstream(self.plan, [j or "report/run" for j in wanted]))
+        self.request, self.targets = request, Targets(estimate, Path.cwd())
+        if request.targets:
+            estimate.choose(self.pending & self.targets.jobs_needed(request.targets))
+        check_folders(estimate)
         if not allowance.allow_oversize:
             estimate.check_fit()
         if not request.asks:

@@ -6,13 +6,14 @@ in imported code. So it never owns a result file: the file's receipt stands in f
 
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from math import ceil
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.settings.enums import RerunTrigger
 
@@ -25,7 +26,7 @@ from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
 from lfpipe.pipeline.running.request import Request, snakemake_request
 from lfpipe.pipeline.running.rules import Rules
 from lfpipe.pipeline.running.session import OUT_VARIABLE, Session
-from lfpipe.pipeline.running.targets import maker, needs, upstream
+from lfpipe.pipeline.running.targets import needs, upstream
 
 # Matrix jobs only wait. This many at once keep a large cluster fed.
 _MOST_CLIENTS = 48
@@ -33,6 +34,16 @@ _MOST_CLIENTS = 48
 
 def _receipt(name: str) -> str:
     return f"{RECEIPTS}/{name}"
+
+
+@contextmanager
+def _in_our_words() -> Iterator[None]:
+    """Snakemake would bury our error in a traceback, and exit with 1. It lets an exit pass."""
+    try:
+        yield
+    except LfpipeError as error:
+        print(f"lfpipe: {error}", file=sys.stderr, flush=True)
+        raise SystemExit(2) from error
 
 
 class Steering(Rules):
@@ -51,26 +62,26 @@ class Steering(Rules):
 
             install(session.solves_name)
 
+    @_in_our_words()
     def _prepare_dag(self, prepare: Any, **options: Any) -> None:
         self._workflow.dag_settings.rerun_triggers = {RerunTrigger.MTIME}
         # The session has a lock, and a receipt is never half written.
         prepare(**options | {"nolock": True, "ignore_incomplete": True})
         self._workflow.persistence.save_iocache = lambda: None  # a dry run would write it
-        dag, session, self._asked = self._workflow.dag, self._session, list[Path]()
+        dag, session = self._workflow.dag, self._session
+        self._asked = dag.targetfiles
         for role in ("target", "force", "until", "omit", "priority"):
-            files = getattr(dag, f"{role}files")
-            setattr(dag, f"{role}files", {self._stand_in(f, role == "target") for f in files})
+            setattr(dag, f"{role}files", self._stand_ins(getattr(dag, f"{role}files")))
         self._forced = self._forced_jobs(dag)
         self._running = session.pending | self._forced
         # Matrices that another run has stored need no job, and have no receipt here yet.
         self._present = {n for n in self._plan.names if (session.out / RECEIPTS / n).exists()}
+        dag.targetfiles &= set(map(_receipt, self._present | self._running))
         dag.forcerules, dag.forcefiles = set(), set(map(_receipt, self._present & self._running))
 
-    def _stand_in(self, file: str, is_target: bool) -> str:
-        if not (job := maker(self._session.estimate, self._session.origin / file)):
-            return file
-        self._asked += [self._session.origin / file] * is_target
-        return _receipt(job)
+    def _stand_ins(self, files: Iterable[str]) -> set[str]:
+        """The receipts of the jobs that write these files."""
+        return {_receipt(job) for file in files for job in self._session.targets.jobs(file)}
 
     def _forced_jobs(self, dag: Any) -> set[str]:
         """What the user forces, and all that follows from it, within the studies asked for."""
@@ -124,9 +135,9 @@ class Steering(Rules):
         building = {job for job in jobs if job.output and job.params.job.startswith(MATRIX_KINDS)}
         return select(chosen) if (chosen := ready & building if building else ready) else []
 
+    @_in_our_words()
     def finish(self) -> None:
-        for path in (path for path in self._asked if not path.exists()):
-            raise WorkflowError(f"{path} is not among the figures of its study")
+        self._session.targets.check_written(self._asked)
 
 
 def _plain_session(workflow: Any) -> Session:
@@ -144,11 +155,8 @@ def _plain_session(workflow: Any) -> Session:
     return Session(config, Path(str(options.get("out", "results"))), allowance, own)
 
 
+@_in_our_words()
 def rules_for(workflow: Any) -> Rules:
     if not workflow.is_main_process:
         return Rules(out := Path(os.environ[OUT_VARIABLE]), Workspace.load(out).plan)
-    try:
-        return Steering(workflow, Session.current or _plain_session(workflow))
-    except LfpipeError as error:
-        print(f"lfpipe: {error}", file=sys.stderr, flush=True)
-        os._exit(2)  # Snakemake would bury an exception in a traceback, and exit with 1
+    return Steering(workflow, Session.current or _plain_session(workflow))

@@ -1,12 +1,16 @@
 """Part of a run: the jobs behind some result files, or behind some studies."""
 
+import os
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from lfpipe.errors import InputError
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.estimate import Estimate
 from lfpipe.pipeline.planning.plan import Job, Plan
+from lfpipe.pipeline.planning.workspace import LOGS, RECEIPTS, WORK
 from lfpipe.settings import quoted, suggestion
 
 
@@ -25,23 +29,79 @@ def upstream(plan: Plan, names: Iterable[str]) -> set[str]:
     return found
 
 
-def maker(estimate: Estimate, path: Path) -> str | None:
-    """The job that writes this file. Which figures a study has is known once they are drawn."""
-    out, plan, path = estimate.workspace.out, estimate.plan, path.parent.resolve() / path.name
-    folder, guess = path.parent.name, ""
-    if path in (out / "report.html", out / "provenance.json"):
-        guess = "report/run"
-    elif path.parent.parent == out and path.suffix in (".csv", ".png", ".pdf"):
-        if not (study := plan.config.studies.get(folder)):
-            guess = f"compare/{path.stem}" * (folder == "compare")
-        elif path.suffix != ".csv":
-            guess = f"plot/{folder}"
-        elif path.stem in ("spectrum", *study.observables):
-            guess = f"gather/{folder}"
-        elif path.stem in ("limits", "fits"):
-            guess = f"extrapolate/{folder}"
-    made = guess in plan.jobs and path.exists()
-    return guess if made or guess in estimate.survey.pending else None
+class Targets:
+    """The files and folders that a run writes, as a command line in the folder `origin` names them.
+
+    A path within the store or a study's `states` stands for that whole folder. Which figures a
+    study has is known once they are drawn; until then, any name for one is accepted.
+    """
+
+    def __init__(self, estimate: Estimate, origin: Path) -> None:
+        self._estimate, self._origin = estimate, origin
+        self._out, self._plan = estimate.workspace.out, estimate.plan
+
+    def _names(self, job: Job) -> list[str]:
+        """What a job writes, relative to the output folder."""
+        if job.kind == "report":
+            return ["report.html", "provenance.json"]
+        if job.kind == "compare":
+            return [f"{job.name}.{ending}" for ending in ("csv", "png", "pdf")]
+        if job.kind == "plot":
+            return list(self._estimate.receipts.read(job.name).get("files", ()))
+        observables = self._plan.config.studies[job.study].observables
+        tables = {"gather": ("spectrum", *observables), "extrapolate": ("limits", "fits", "curves")}
+        files = [f"{table}.csv" for table in tables.get(job.kind, ())] or ["states"]
+        return [f"{job.study}/{file}" for file in files]
+
+    @cached_property
+    def _results(self) -> dict[Path, list[str]]:
+        jobs = {self._estimate.workspace.store.resolve(): list(self._plan.matrix_jobs)}
+        for job in self._plan.jobs.values():
+            for name in self._names(job):
+                jobs.setdefault((self._out / name).resolve(), []).append(job.name)
+        return jobs
+
+    @cached_property
+    def _records(self) -> dict[Path, list[str]]:
+        """Each job's receipt and log."""
+        receipts, logs = (self._out / RECEIPTS).resolve(), (self._out / LOGS).resolve()
+        names = self._plan.names
+        return {path: [name] for name in names for path in (receipts / name, logs / f"{name}.log")}
+
+    def path(self, target: str) -> Path:
+        """Snakemake shows receipts and logs relative to the output folder, so that serves too."""
+        folder = self._out if Path(target).is_relative_to(WORK) else self._origin
+        return (folder / target).resolve()
+
+    def jobs(self, target: str) -> list[str]:
+        """Those that write the target. One that no job writes is refused."""
+        path, pending = self.path(target), self._estimate.survey.pending
+        for known in (self._results, self._records):
+            if path in known:
+                return known[path]
+        for folder in self._results.keys() & path.parents:
+            if path.exists() or pending.intersection(self._results[folder]):
+                return self._results[folder]
+        for study in self._plan.config.studies if path.suffix in (".png", ".pdf") else ():
+            if path.parent == (self._out / study).resolve() and f"plot/{study}" in pending:
+                return [f"plot/{study}"]
+        raise self._refusal(target)
+
+    def check_written(self, targets: Iterable[str]) -> None:
+        """After a run, refuse those that were accepted in the hope that it would write them."""
+        for target in targets:
+            if not (self.path(target) in self._records or self.path(target).exists()):
+                raise self._refusal(target)
+
+    def _refusal(self, target: str) -> InputError:
+        others = (path for path in self._results if path != self.path(target))
+        names = [os.path.relpath(path, self._origin) for path in others]
+        return InputError(f"this run does not write {target}; {suggestion(target, names)}")
+
+    def jobs_needed(self, targets: Iterable[str]) -> set[str]:
+        """All that must be done for these targets. The rule `all` ends in the report."""
+        jobs = (["report/run"] if target == "all" else self.jobs(target) for target in targets)
+        return upstream(self._plan, chain.from_iterable(jobs))
 
 
 def narrowed(whole: Estimate, studies: list[str], file: Path | None) -> Config:

@@ -1,12 +1,14 @@
 """What can be wrong with a stored file, and what cures it."""
 
 import errno
+import os
 from pathlib import Path
 
-from lfpipe.errors import DamageError
+from lfpipe.errors import DamageError, InputError
 
 RUN_AGAIN = "`lfpipe run` with the same configuration and --out restores it"
 REPAIR = "Run `lfpipe verify --repair` with the same --out, then run again"
+_MOVE = "it was left untouched: move it, or name another --out or store"
 
 
 class FileDamageError(DamageError):
@@ -18,6 +20,27 @@ class FileDamageError(DamageError):
 
     def __str__(self) -> str:
         return f"{self.finding}. {self.cure}."
+
+
+def _blockage(folder: Path) -> str | None:
+    path = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    what = "a file" if path.exists() else "a broken link"
+    return None if path.is_dir() else f"{path} is {what}, where lfpipe needs a folder; {_MOVE}"
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a file or a broken link that keeps this folder from being made."""
+    if message := _blockage(folder):
+        raise InputError(message)
+
+
+def obstacle(error: BaseException) -> str | None:
+    """What is in the way, if the error comes from a file in place of a folder or the reverse."""
+    if not (isinstance(error, OSError) and (name := error.filename2 or error.filename)):
+        return None
+    if error.errno == errno.EISDIR:
+        return f"{name} is a folder, where lfpipe needs a file; {_MOVE}"
+    return _blockage(Path(name)) if error.errno in (errno.ENOTDIR, errno.EEXIST) else None
 
 
 def is_read_only(error: BaseException) -> bool:

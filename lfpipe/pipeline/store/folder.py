@@ -16,7 +16,7 @@ from xxhash import xxh3_128_hexdigest
 from lfpipe.errors import DamageError, InputError
 from lfpipe.methods.registry import METHODS
 from lfpipe.pipeline.store import nfs
-from lfpipe.pipeline.store.faults import REPAIR, FileDamageError
+from lfpipe.pipeline.store.faults import REPAIR, FileDamageError, check_folder
 
 if TYPE_CHECKING:
     import numpy as np
@@ -75,13 +75,14 @@ class Folder:
             found, marker = int(own["format"]), own.get("kind")
         self._check_format(found)
         self.marked = marker == kind
+        check_folder(root)
         if self.marked or not root.exists():
             return
         # A purge can take the marker and leave the rest, which then still says whose it is.
         ours = marker not in ("matrices", "states") and (
             (root / STAGING).is_dir() or any(map(self.find, self.bundles()))
         )
-        if not (ours or (root.is_dir() and not any(root.iterdir()))):
+        if not ours and any(root.iterdir()):
             raise InputError(
                 f"{root} is not an lfpipe folder of {kind}, and was left untouched; "
                 "name a new or empty folder"
