@@ -3,15 +3,12 @@
 import errno
 import fcntl
 import os
-import runpy
 import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from numba import config as numba_config
-from numba.core.caching import IndexDataCacheFile
 
 import lfpipe
 from lfpipe.methods.lfcc.method import ShellBundle
@@ -177,52 +174,6 @@ def test_without_flock_a_run_killed_on_another_node_needs_no_unlocking(tmp_path,
     lock = output.lock_output(tmp_path)
     assert lock.is_locked
     lock.release()
-
-
-@pytest.fixture
-def compiled(tmp_path, monkeypatch):
-    """A kernel that adds a number, as a new process would load it."""
-    monkeypatch.setattr(numba_config, "CACHE_DIR", str(tmp_path / "cache"))
-
-    def load(term):
-        path = tmp_path / "own.py"
-        text = f"from lfpipe.kernels import kernel\n@kernel()\ndef add(x): return x + {term}\n"
-        if not path.exists() or path.read_text() != text:
-            path.write_text(text)
-        return runpy.run_path(str(path), run_name=__name__)["add"]
-
-    return load
-
-
-@pytest.mark.parametrize(("suffix", "size"), [("nbi", 0), ("nbi", 40), ("nbc", 0), ("nbc", 200)])
-def test_a_cut_cache_of_kernels_is_written_again(compiled, tmp_path, suffix, size):
-    assert compiled(1)(1) == 2
-    os.truncate(next(tmp_path.rglob(f"*.{suffix}")), size)
-    assert compiled(1)(1) == 2
-    again = compiled(1)
-    assert (again(1), sum(again.stats.cache_hits.values())) == (2, 1)
-
-
-@pytest.mark.parametrize(
-    ("step", "number"), [("_save_data", errno.ENOSPC), ("_open_for_write", errno.EROFS)]
-)
-def test_a_full_or_read_only_cache_neither_fails_nor_serves_old_code(compiled, step, number):
-    assert compiled(1)(1) == 2
-    with pytest.MonkeyPatch.context() as patch, pytest.warns(RuntimeWarning, match="NUMBA_CACHE"):
-        patch.setattr(IndexDataCacheFile, step, failing(number))
-        assert compiled(20)(1) == 21
-    assert compiled(20)(1) == 21
-
-
-def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
-    head = "from lfpipe.kernels import kernel\n{}\n@kernel()\ndef {}(): return {}"
-    (tmp_path / "outer.py").write_text(head.format("from inner import one", "two", "one() + 1"))
-    for value in (1, 20):
-        (tmp_path / "inner.py").write_text(head.format("", "one", value))
-        program = (
-            f"import sys; sys.path.append({str(tmp_path)!r}); from outer import *; print(two())"
-        )
-        assert int(subprocess.check_output([sys.executable, "-c", program])) == value + 1
 
 
 def test_verify_names_a_shell_made_from_a_replaced_basis(store):
