@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from threading import Barrier
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from lfpipe.machine import available_cores
 
@@ -23,8 +24,25 @@ def thread_count() -> int:
 
 @cache
 def _pool(size: int, process: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(size)
+    """Threads whose BLAS calls start no threads of their own, where BLAS allows that.
+
+    MKL and an OpenBLAS built with OpenMP keep a limit for each thread, so each sets its own, for
+    good. Other libraries keep one limit for all threads, which is put back here. A pool is keyed
+    by process, because a forked child inherits it without its threads.
+    """
+    pool, blas = ThreadPoolExecutor(size), ThreadpoolController().select(user_api="blas")
+    all_started = Barrier(size)  # keeps a quick thread from taking another's turn
+
+    def limit_this_thread(_: int) -> None:
+        all_started.wait()
+        blas.limit(limits=1)
+
+    try:
+        with blas.limit(limits=1):
+            list(pool.map(limit_this_thread, range(size)))
+    finally:
+        all_started.abort()  # no thread may wait for ever after Ctrl-C
+    return pool
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
