@@ -8,6 +8,8 @@ from lfpipe.arguments import require_fit, require_whole
 
 # Below this order, counting takes a moment at most.
 _QUICK_ORDER = 2048
+# A tower's tables number their entries with 32 bits.
+MAX_LINKS = 2**32 - 1
 
 
 @lru_cache(maxsize=1024)
@@ -67,3 +69,8 @@ def count_removals(bosons: int, excess: int, removed: int) -> int:
     """The length of `occupations.removal_table` for the same arguments."""
     length = 1 << excess.bit_length()
     return sum(map(mul, _counts(length, bosons - removed), _counts(length, removed)[excess::-1]))
+
+
+def count_links(cutoff: int, most: int) -> int:
+    """The entries in the table of a tower of this height, with up to `most` bosons."""
+    return sum(count_removals(min(most, cutoff - excess), excess, 1) for excess in range(cutoff))

@@ -16,7 +16,7 @@ from scipy.special import factorial
 
 from lfpipe.arrays import Floats, Indices
 from lfpipe.errors import InputError
-from lfpipe.fock.counting import count_removals
+from lfpipe.fock.counting import MAX_LINKS, count_links
 from lfpipe.fock.occupations import partition_counts, removal_table
 from lfpipe.kernels import kernel
 from lfpipe.threads import thread_map
@@ -80,8 +80,8 @@ class Tower:
         counts = partition_counts(most, cutoff)
         self.edges = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
         widths = np.minimum(most, cutoff - np.arange(cutoff))
-        entries = sum(count_removals(int(width), e, 1) for e, width in enumerate(widths))
-        if entries >= 2**32:
+        entries = count_links(cutoff, most)
+        if entries > MAX_LINKS:
             raise InputError(f"height {cutoff} would need a table of over 2³² entries")
         sizes = np.tril(counts[widths - 1, :cutoff])
         starts = sizes.cumsum().reshape(sizes.shape) - sizes

@@ -69,4 +69,5 @@ OBSERVABLE = Observable(
     warning="field_mixing has no limit: its two orderings differ, and both fall with the cutoff",
     caption="The field between the two ground states at zero momentum transfer, in each ordering,"
     " and the expectation of φ in their mixture.",
+    count_rows=lambda *_: 1,
 )

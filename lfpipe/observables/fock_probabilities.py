@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from lfpipe.methods.interface import Problem
 from lfpipe.observables.interface import (
     STATE_COLUMNS,
     Chart,
@@ -28,6 +29,10 @@ def _rows(subject: Subject) -> Iterator[Row]:
                 yield head | {"bosons": bosons, "probability": share}
 
 
+def _count_rows(problems: list[Problem], options: OfLevels, levels: int) -> int:
+    return sum(options.count_levels(p, levels) * len(p.dimensions) for p in problems)
+
+
 OBSERVABLE = Observable(
     f"{STATE_COLUMNS} bosons probability",
     OfLevels,
@@ -35,4 +40,5 @@ OBSERVABLE = Observable(
     Chart("bosons", "bosons $N$", {"probability": "$P_N$"}, ("parity",), {"yscale": "log"}),
     reads_vectors=True,
     caption="The probability P_N that the state has N bosons.",
+    count_rows=_count_rows,
 )

@@ -166,4 +166,5 @@ OBSERVABLE = Observable(
     memory=_memory,
     caption="The stress tensor's form factor, from the lowest odd state alone (spacelike) and as a "
     "sum over the even levels. A line is the closed form, where one is known.",
+    count_rows=lambda problems, options, levels: 2 * len(options.s),
 )

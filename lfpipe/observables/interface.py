@@ -38,6 +38,9 @@ class OfLevels(AtCouplings):
     levels: Annotated[Whole, between(1, 1000)] | None = None
     """In how many of the lowest levels. By default all."""
 
+    def count_levels(self, problem: Problem, solved: int) -> int:
+        return min(self.levels or solved, problem.dimension or 0)
+
 
 class Subject(NamedTuple):
     """One method at one cutoff and coupling, with a problem for each parity."""
@@ -114,7 +117,15 @@ class Observable(NamedTuple):
     memory: Callable[[Method, Problem], int] = lambda *_: 0
     # What its figure shows, for the report. Which level and cutoff is added there.
     caption: str = ""
+    # How many rows it gives at one cutoff and coupling, from the problems, options and levels.
+    count_rows: Callable[[list[Problem], Any, int], int] = lambda problems, *_: len(problems)
 
 
 def has_one_boson(method: Method, problems: list[Problem], options: Options) -> bool:
     return any(1 in problem.dimensions for problem in problems)
+
+
+def count_points(problem: Problem, points: int, stride: int = 1) -> int:
+    """How many x a function is tabulated at: `points`, or one in `stride` of a method's grid."""
+    modes = getattr(problem.truncation, "modes", None)
+    return points if modes is None else max(1, (modes - 1) // stride)

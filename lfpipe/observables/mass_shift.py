@@ -66,4 +66,5 @@ OBSERVABLE = Observable(
     limits=_limits,
     caption="δ = ⟨one boson|ln M²|one boson⟩, which links the masses of light-front and equal-"
     "time quantization.",
+    count_rows=lambda *_: 1,
 )

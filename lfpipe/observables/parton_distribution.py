@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lfpipe.arguments import require_array
 from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
+from lfpipe.methods.interface import Problem
 from lfpipe.observables.interface import (
     BASIS,
     STATE_COLUMNS,
@@ -16,12 +17,14 @@ from lfpipe.observables.interface import (
     OfLevels,
     Points,
     Subject,
+    count_points,
 )
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import State, require_state
 
 # Each x takes a number for every polynomial of an order, so many are taken in turns.
 _POINTS_AT_ONCE = 50_000
+_POINTS = 200
 
 
 def parton_distribution(state: State, x: ArrayLike) -> Floats:
@@ -45,11 +48,16 @@ def _rows(subject: Subject) -> Iterator[Row]:
             hamiltonian.content,
             np.array([s.vector for s in subject.states(problem)]),
         )
-        grid = content.parton_grid(subject.options.points or 200)
+        grid = content.parton_grid(subject.options.points or _POINTS)
         for level, densities in enumerate(content.parton_density(vectors, grid)):
             single = vectors[level, 0] ** 2 if 1 in problem.dimensions else 0.0
             head = {"parity": problem.parity, "level": level, "one_boson_probability": single}
             yield from (head | {"x": x, "density": f} for x, f in zip(grid, densities, strict=True))
+
+
+def _count_rows(problems: list[Problem], options: PartonOptions, levels: int) -> int:
+    points = options.points or _POINTS
+    return sum(options.count_levels(p, levels) * count_points(p, points) for p in problems)
 
 
 OBSERVABLE = Observable(
@@ -62,4 +70,5 @@ OBSERVABLE = Observable(
     reads_vectors=True,
     caption="The number of bosons per unit of momentum fraction x. The lone boson at x = 1 is "
     "left out.",
+    count_rows=_count_rows,
 )

@@ -112,4 +112,5 @@ OBSERVABLE = Observable(
     phi4_alone=True,
     limits=_limits,
     caption="The coefficients of the lowest odd level as a power series in g.",
+    count_rows=lambda problems, options, levels: options.order + 1,
 )

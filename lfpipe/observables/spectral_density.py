@@ -19,7 +19,7 @@ from lfpipe.observables.interface import (
     Subject,
 )
 from lfpipe.rows import Row
-from lfpipe.solvers.lanczos import spectral_measures
+from lfpipe.solvers.lanczos import DENSITY_STEPS, spectral_measures
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 from lfpipe.theory.local_operators import (
@@ -124,6 +124,15 @@ def _rows(subject: Subject) -> Iterator[Row]:
                     yield head | {"mass_squared": mass, "cumulative": total, "canonical": usual}
 
 
+def _count_rows(problems: list[Problem], options: DensityOptions, levels: int) -> int:
+    """One for each level, or at most one for each Lanczos step."""
+    sizes = ((problem.dimension or 0, len(options.operators_of(problem))) for problem in problems)
+    return sum(
+        operators * (size if size <= WHOLE_SPECTRUM_DIMENSION else DENSITY_STEPS)
+        for size, operators in sizes
+    )
+
+
 OBSERVABLE = Observable(
     "method operator cutoff coupling mass_squared cumulative note canonical",
     DensityOptions,
@@ -140,4 +149,5 @@ OBSERVABLE = Observable(
     applies_operator=True,
     caption="Each operator's squared overlaps with the levels, summed up to M². That of the "
     "stress tensor is the C-function.",
+    count_rows=_count_rows,
 )

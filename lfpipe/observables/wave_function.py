@@ -17,12 +17,15 @@ from lfpipe.observables.interface import (
     OfLevels,
     Points,
     Subject,
+    count_points,
 )
 from lfpipe.polynomials.simplex import check_fractions
 from lfpipe.rows import Row
 from lfpipe.settings import Wholes, between
 from lfpipe.solvers.spectrum import State, require_state
 from lfpipe.theory.sectors import MAX_BOSONS
+
+_POINTS = 51
 
 
 def wave_function(state: State, fractions: ArrayLike) -> Floats:
@@ -50,7 +53,7 @@ def _rows(subject: Subject) -> Iterator[Row]:
     for problem, hamiltonian in subject.hamiltonians.items():
         vectors, lines = np.array([state.vector for state in subject.states(problem)]), {}
         for bosons in subject.options.sectors(problem):
-            grid = hamiltonian.content.line_grid(bosons, subject.options.points or 51)
+            grid = hamiltonian.content.line_grid(bosons, subject.options.points or _POINTS)
             points = np.column_stack([grid, *[(1 - grid) / (bosons - 1)] * (bosons - 1)])
             lines[bosons] = grid, hamiltonian.content.wave_function(vectors, points)
         for level in range(len(vectors)):
@@ -58,6 +61,14 @@ def _rows(subject: Subject) -> Iterator[Row]:
                 head = {"parity": problem.parity, "level": level, "bosons": bosons}
                 for x, psi in zip(grid, values[level], strict=True):
                     yield head | {"x": x, "psi": psi}
+
+
+def _count_rows(problems: list[Problem], options: LineOptions, levels: int) -> int:
+    return sum(
+        options.count_levels(p, levels) * count_points(p, options.points or _POINTS, bosons - 1)
+        for p in problems
+        for bosons in options.sectors(p)
+    )
 
 
 OBSERVABLE = Observable(
@@ -70,4 +81,5 @@ OBSERVABLE = Observable(
     reads_vectors=True,
     caption="The wave function of N bosons, along the line on which all fractions but x₁ are "
     "equal.",
+    count_rows=_count_rows,
 )

@@ -74,7 +74,8 @@ def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Ro
 
 
 def observable_figure(results: StudyResults, name: str, chart: Chart) -> Figure:
-    rows = [{"coupling": None} | row for row in results.table(name) if not row.get("level")]
+    rows = [row for row in results.table(name) if not row.get("level")]
+    rows = [row if "coupling" in row else row | {"coupling": None} for row in rows]
     if chart.x != "cutoff":
         rows = [row for row in rows if all(row[y] is not None for y in chart.ys)]
         rows = at_top_cutoff(rows, *chart.split)

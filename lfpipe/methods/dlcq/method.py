@@ -78,8 +78,10 @@ class Dlcq(FockMethod):
                     )
                 if not (sizes := truncation.dimensions):
                     continue
-                if max(sizes.values()) >= 2**31:
-                    cause = f"K = {cutoff:g} is past the limit of 2³¹ states in a sector"
+                # φ⁴'s tables number the states of each sector, and the others' those of all.
+                count, place = (max, "a sector") if theory.potential.is_phi4 else (sum, "all")
+                if count(sizes.values()) >= 2**31:
+                    cause = f"K = {cutoff:g} is past the limit of 2³¹ states in {place}"
                     raise KeyProblem(cause, self.name, "resolution")
                 problems.append(
                     Problem(self.name, parity, cutoff, truncation, sum(sizes.values()), sizes)

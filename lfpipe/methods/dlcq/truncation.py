@@ -55,6 +55,11 @@ class DlcqTruncation:
         return Factor(self.resolution, self.boundary, bosons, removed)
 
     @property
+    def modes(self) -> int:
+        """How many momenta a boson can have."""
+        return self.factor(1, 0).excess + 1
+
+    @property
     def dimensions(self) -> dict[int, int]:
         return {n: count_partitions(self.factor(n, 0).excess, n) for n in self.sectors}
 

@@ -17,6 +17,7 @@ from lfpipe.methods.polynomial.matrix_free.choice import (
     choose_engine,
     is_easy,
     objection,
+    require_tables,
 )
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.truncation import (
@@ -132,6 +133,8 @@ class Polynomial(FockMethod):
                 if sizes := truncation.dimensions:
                     if (free := self._is_matrix_free(cutoff)) and (cause := objection(truncation)):
                         raise KeyProblem(f"{cause}; use stored", self.name, "engine")
+                    with blaming(self.name, "delta_max"):
+                        require_tables(truncation, "matrix_free" if free else self.engine)
                     size = sum(sizes.values())
                     problems.append(
                         Problem(self.name, parity, cutoff, truncation, size, sizes, free)

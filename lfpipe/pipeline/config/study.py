@@ -38,6 +38,8 @@ from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.sectors import MAX_BOSONS, PARITIES
 from lfpipe.theory.theory import Theory
 
+MAX_ROWS = 10_000_000
+
 
 def _boson_numbers(value: object, empty: bool = True) -> tuple[int, ...]:
     numbers = number_list(value, whole, empty)
@@ -164,14 +166,38 @@ class Study(_WithMethods):
         """All that is measured after the solves, by cutoff."""
         found = [
             Observation(name, problems, point)
-            for name, options in self.observables.items()
+            for name in self.observables
             if name != CRITICAL
             for problems in self.subjects(name, method)
-            for point in (
-                options.couplings or self.points if isinstance(options, AtCouplings) else [None]
-            )
+            for point in self.points_of(name)
         ]
         return sorted(found, key=lambda observation: observation.problems[0].cutoff or 0)
+
+    def points_of(self, name: str) -> tuple[Point | None, ...]:
+        """Where an observable is measured: at None alone, if it does not depend on the coupling."""
+        options = self.observables[name]
+        return options.couplings or self.points if isinstance(options, AtCouplings) else (None,)
+
+    def count_rows(self, name: str, problems: list[Problem]) -> int:
+        """How many rows an observable gives at one cutoff and coupling."""
+        return self.asked[name].count_rows(problems, self.observables[name], self.levels)
+
+    @property
+    def fitted_tables(self) -> list[str]:
+        """The observables whose rows are extrapolated."""
+        return [name for name, kind in self.asked.items() if kind.limits or name == CRITICAL]
+
+    @cached_property
+    def table_rows(self) -> dict[str, int]:
+        """The length of the spectrum's table and of each observable's, by counting alone."""
+        problems = (problem for ladder in self.problems.values() for problem in ladder)
+        levels = sum(min(self.levels, sum(problem.dimensions.values()) or 1) for problem in problems)
+        rows = {"spectrum": levels * len(self.points)}
+        for name in self.observables:
+            subjects = (subject for key in self.methods for subject in self.subjects(name, key))
+            each = sum(self.count_rows(name, subject) for subject in subjects)
+            rows[name] = each * len(self.points_of(name))
+        return rows
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -190,7 +216,17 @@ class Study(_WithMethods):
             raise KeyProblem("no cutoff of the study holds any of these sectors", "sectors")
         for name, options in self.observables.items():
             self._check_observable(name, options)
+        self._check_rows()
         return self
+
+    def _check_rows(self) -> None:
+        for name, rows in self.table_rows.items():
+            if rows > MAX_ROWS:
+                cause = f"{name}.csv would have {rows:,} rows, past the limit of {MAX_ROWS:,}"
+                if name in self.observables:
+                    cure = "narrow it with its options, such as cutoffs and couplings"
+                    raise KeyProblem(f"{cause}; {cure}", "observables", name)
+                raise KeyProblem(f"couplings times cutoffs times levels: {cause}", "couplings")
 
     def _check_potential(self) -> None:
         potential = self.theory.potential

@@ -61,7 +61,7 @@ def _curves(study: Study, entries: list[Entry]) -> Iterator[Row]:
 def extrapolate(workspace: Workspace, job: Job) -> Products:
     study, folder = workspace.config.studies[job.study], workspace.states(job.study)
     home, entries = workspace.out / job.study, []
-    tables = {name: read_table(home / f"{name}.csv") for name in study.observables}
+    tables = {name: read_table(home / f"{name}.csv") for name in study.fitted_tables}
     for name, method in study.methods.items():
         own = {key: where(table, method=name) for key, table in tables.items()}
         entries += Verdicts(study, method, own).entries(spectrum_rows(folder, study, name))

@@ -94,7 +94,7 @@ class Verdicts:
 
     def _of_observables(self, fit: Fitter, coupling: float | None) -> Iterator[tuple[str, Limit]]:
         for name, observable in self.study.asked.items():
-            rows = [row for row in self.tables[name] if row.get("coupling") == coupling]
+            rows = [row for row in self.tables.get(name, []) if row.get("coupling") == coupling]
             if observable.limits and rows:
                 yield from observable.limits(rows, fit)
 

@@ -9,7 +9,13 @@ from typing import NamedTuple
 from lfpipe.errors import DamageError, InputError
 from lfpipe.machine import most_local_workers, size_text
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.planning.costs import DRIVER_BYTES, state_bytes, stored_bytes, worker_bytes
+from lfpipe.pipeline.planning.costs import (
+    DRIVER_BYTES,
+    state_bytes,
+    stored_bytes,
+    table_bytes,
+    worker_bytes,
+)
 from lfpipe.pipeline.planning.engines import with_engines
 from lfpipe.pipeline.planning.receipts import Receipts
 from lfpipe.pipeline.planning.workspace import RECORD, WORK, Workspace, read_record
@@ -78,7 +84,8 @@ class Estimate:
         self.peak = DRIVER_BYTES + max(self.workers * size, self._side_by_side())
         self.writes = {
             self.workspace.store: stored_bytes(self.missing),
-            self.workspace.out: state_bytes(self.workspace, jobs),
+            self.workspace.out: state_bytes(self.workspace, jobs)
+            + table_bytes(self.workspace, jobs),
         }
 
     def _workers(self, bundles: int, size: int) -> int:

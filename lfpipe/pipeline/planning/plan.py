@@ -1,6 +1,6 @@
 """The jobs that a configuration asks for, and what they cost, from counting alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -17,6 +17,8 @@ MB = 10**6
 # The interpreter with NumPy, SciPy and Numba's compiled kernels.
 PROCESS_BYTES = 250 * MB
 _FIGURE_BYTES = 200 * MB
+# A row of a table as a dictionary: when it is read, and beside its array when it is saved.
+_READ_ROW_BYTES, _SAVED_ROW_BYTES = 350, 600
 MATRIX_KINDS = ("block", "resolution", "tensor")
 # Our kernels are bound by memory bandwidth well before this.
 _MOST_THREADS = 16
@@ -70,6 +72,23 @@ def covering(method: Method, problems: list[Problem]) -> list[Problem]:
     """Those whose matrices hold the matrices of all."""
     tops = {(problem.parity, problem.matrix_free): problem for problem in problems}
     return list(tops.values()) if method.nested else problems
+
+
+def _saved_row_bytes(study: Study, methods: Iterable[str]) -> int:
+    """Observables are saved and gathered one cutoff and coupling at a time."""
+    counts = (
+        study.count_rows(name, problems)
+        for method in methods
+        for name in study.observables
+        for problems in study.subjects(name, method)
+    )
+    return _SAVED_ROW_BYTES * max(counts, default=0)
+
+
+def _table_job_bytes(study: Study, tables: Iterable[str]) -> int:
+    """Of a job that holds the spectrum and these observables' tables."""
+    rows = sum(study.table_rows[name] for name in ("spectrum", *tables))
+    return _FIGURE_BYTES + _READ_ROW_BYTES * rows
 
 
 class Plan:
@@ -174,6 +193,7 @@ class Plan:
             dense = 24 * min(tops[-1].dimension or 0, WHOLE_SPECTRUM_DIMENSION) ** 2
             size += dense + sum(method.memory(top, 1, False) for top in tops)
         size += max(study.asked[key].memory(method, p) for key, own in asked.items() for p in own)
+        size += _saved_row_bytes(study, [method.name])
         subject, needs = f"{name}/{method.name}", tuple(job.name for job in solves)
         return Job(
             f"observe{self._large(size)}/{subject}", needs, size + PROCESS_BYTES, name, problems
@@ -184,9 +204,12 @@ class Plan:
         for method in study.methods.values():
             solves = self._solves(name, study, method)
             jobs += filter(None, [*solves, self._observation(name, study, method, solves)])
-        gather = Job(f"gather/{name}", tuple(job.name for job in jobs), study=name)
-        extrapolate = Job(f"extrapolate/{name}", (gather.name,), study=name)
-        return [*jobs, gather, extrapolate, Job(f"plot/{name}", (extrapolate.name,), study=name)]
+        size = _table_job_bytes(study, []) + _saved_row_bytes(study, study.methods)
+        gather = Job(f"gather/{name}", tuple(job.name for job in jobs), size, name)
+        size = _table_job_bytes(study, study.fitted_tables)
+        extrapolate = Job(f"extrapolate/{name}", (gather.name,), size, name)
+        size = _table_job_bytes(study, study.observables)
+        return [*jobs, gather, extrapolate, Job(f"plot/{name}", (extrapolate.name,), size, name)]
 
     @cached_property
     def jobs(self) -> dict[str, Job]:

@@ -1,16 +1,14 @@
 """What `lfpipe run` and `lfpipe plan` print."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 from lfpipe.errors import InputError
 from lfpipe.machine import size_text
 from lfpipe.observables.registry import CRITICAL
-from lfpipe.pipeline.planning.costs import stored_bytes
+from lfpipe.pipeline.planning.costs import solve_seconds, stored_bytes
 from lfpipe.pipeline.planning.estimate import Estimate
 from lfpipe.pipeline.planning.plan import by_parity
-from lfpipe.pipeline.planning.states import state_name
 from lfpipe.pipeline.running.progress import unfinished
 from lfpipe.pipeline.running.session import Session
 from lfpipe.report.text import aligned, study_text
@@ -70,17 +68,9 @@ def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]
 
 
 def _rough_time(estimate: Estimate) -> Iterator[str]:
-    """Of the solves without matrices that are not saved. A critical coupling counts as two."""
-    seconds = 0.0
-    for job in (job for name, job in estimate.plan.jobs.items() if name in estimate.chosen):
-        for problem in (problem for problem in job.problems if problem.matrix_free and job.tasks):
-            study = estimate.plan.config.studies[job.study]
-            folder = estimate.workspace.states(job.study)
-            cost = partial(study.methods[problem.method].seconds, problem)
-            for task in (task for task in job.tasks if not folder.find(state_name(problem, task))):
-                seconds += (2 * (cost(1) or 0) if task == CRITICAL else cost(study.levels)) or 0
-    if seconds:
-        yield f"Time without matrices: roughly {seconds / 60:.2g} core-minutes."
+    jobs = (job for name, job in estimate.plan.jobs.items() if name in estimate.chosen)
+    if seconds := solve_seconds(estimate.workspace, jobs):
+        yield f"Time without matrices: roughly {float(f'{seconds / 60:.2g}'):g} core-minutes."
 
 
 def plan_summary(estimate: Estimate, studies: Sequence[str] = ()) -> str:

@@ -4,7 +4,7 @@ from math import prod
 
 from lfpipe.arguments import require_choice
 from lfpipe.errors import InputError
-from lfpipe.fock.counting import occupied_orders
+from lfpipe.fock.counting import MAX_LINKS, count_links, occupied_orders
 from lfpipe.machine import machine_memory
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.terms import tower_height
@@ -77,3 +77,16 @@ def choose_engine(truncation: PolynomialTruncation, engine: str = "auto") -> str
     dearer = count_costs(truncation).fixed_bytes > stored_bytes(truncation)
     dearer |= tower_height(truncation) > _HIGH_TOWER
     return "stored" if dearer or is_steep(truncation) else "matrix_free"
+
+
+def require_tables(truncation: PolynomialTruncation, engine: str) -> None:
+    """Refuse a cutoff that would go to the matrix-free engine, and is too high for its tables."""
+    height, most = tower_height(truncation), truncation.orders[-1][0]
+    # No tower up to _HIGH_TOWER comes near the limit, and counting takes time.
+    too_high = height > _HIGH_TOWER and count_links(height, most) > MAX_LINKS
+    if too_high and choose_engine(truncation, engine) == "matrix_free":
+        highest = next(n for n in range(height, 0, -1) if count_links(n, most) <= MAX_LINKS)
+        raise InputError(
+            f"delta_max {height} is past the limit of {highest} for these sectors: the matrix-free "
+            "engine's tables would have over 2³² entries"
+        )

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from lfpipe.fock.counting import count_partitions, count_removals, count_tower
+from lfpipe.fock.counting import count_links, count_partitions, count_tower
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps
 from lfpipe.methods.polynomial.matrix_free.terms import (
     Plan,
@@ -16,8 +16,14 @@ from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.solvers.native_sizes import native_iterations, native_vectors
 
 # Processor time for each number in the rows that a step writes or sums, and for each state in one
-# pass of a one-body operator.
-_STEP_SECONDS, _SUM_SECONDS, _PASS_SECONDS = 6e-9, 1e-9, 8e-9
+# pass of a one-body operator, while a sector fits in the cache. They include a share of the tables,
+# the start and the final residual, which together are a quarter of a solve.
+_STEP_SECONDS, _SUM_SECONDS, _PASS_SECONDS = 2.7e-9, 0.45e-9, 3.6e-9
+# The kernels gather from all over a sector, and miss the cache more often as it grows. A fit to
+# the times from delta_max 40 to 80: with so many states in the largest sector, each costs double.
+_CACHED_STATES, _MISS_EXPONENT = 800_000, 0.6
+# A lone level at the edge of a continuum takes so many times the iterations of the particle.
+_EDGE_ITERATIONS = 1.9
 
 
 class Costs(NamedTuple):
@@ -28,6 +34,7 @@ class Costs(NamedTuple):
     fixed_bytes: int
     iteration_seconds: float
     unguarded: bool
+    has_particle: bool
 
     def memory(self, levels: int = 1, critical: bool = False) -> int:
         """The peak of a solve, beside the interpreter."""
@@ -35,8 +42,9 @@ class Costs(NamedTuple):
         return self.fixed_bytes + 8 * self.states * vectors
 
     def seconds(self, levels: int = 1, critical: bool = False) -> float:
-        """Roughly, on one core, for one coupling."""
-        return self.iteration_seconds * native_iterations(levels, critical)
+        """Processor time at g = 1, to a residual of 1e-6."""
+        slower = _EDGE_ITERATIONS if levels == 1 and not self.has_particle else 1
+        return self.iteration_seconds * native_iterations(levels, critical) * slower
 
 
 def _row_numbers(spectators: int, cutoff: int) -> int:
@@ -46,7 +54,7 @@ def _row_numbers(spectators: int, cutoff: int) -> int:
 
 def _table_bytes(cutoff: int, states: dict[int, int]) -> int:
     widths = [min(max(states), cutoff - excess) for excess in range(cutoff)]
-    links = sum(count_removals(width, excess, 1) for excess, width in enumerate(widths))
+    links = count_links(cutoff, max(states))
     shapes = sum(count_partitions(excess, width) for excess, width in enumerate(widths))
     weights = sum(count_tower(cutoff - n, n) for n in {*states, *(n - 1 for n in states)})
     return 10 * links + 13 * shapes + 8 * (weights + sum(states.values()))
@@ -82,10 +90,12 @@ def count_costs(truncation: PolynomialTruncation) -> Costs:
     steps = sum(sizes[n - b] for n, b in set(keys))
     steps += sum(sizes[n - a] for n, sums in plan.items() for a in sums)
     seconds = _STEP_SECONDS * steps + _SUM_SECONDS * sum(sizes[n - b] for n, b in keys)
+    seconds += _PASS_SECONDS * _passes(cutoff, states)
     return Costs(
         sum(truncation.dimensions.values()),
         sum(states.values()),
         _table_bytes(cutoff, states) + 8 * _held_numbers(plan, sizes),
-        seconds + _PASS_SECONDS * _passes(cutoff, states),
+        seconds * (1 + (max(states.values()) / _CACHED_STATES) ** _MISS_EXPONENT),
         is_connected(truncation),
+        1 in states,
     )
