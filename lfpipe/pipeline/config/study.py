@@ -191,7 +191,7 @@ class Study(_WithMethods):
     def table_rows(self) -> dict[str, int]:
         """The length of the spectrum's table and of each observable's, by counting alone."""
         problems = (problem for ladder in self.problems.values() for problem in ladder)
-        levels = sum(min(self.levels, sum(problem.dimensions.values()) or 1) for problem in problems)
+        levels = sum(min(self.levels, sum(p.dimensions.values()) or 1) for p in problems)
         rows = {"spectrum": levels * len(self.points)}
         for name in self.observables:
             subjects = (subject for key in self.methods for subject in self.subjects(name, key))
