@@ -8,12 +8,22 @@ from math import log
 import numpy as np
 
 from lfpipe.arrays import Floats
-from lfpipe.limits.fitting import Ladder, Window, best_parameter, phases, windows
+from lfpipe.limits.fitting import Ladder, Window, all_windows, best_parameter
 from lfpipe.limits.fixed import LOGARITHMS, WHOLE_POWERS, FixedLaw
-from lfpipe.limits.limit import Fit, Limit, limit_of, listing, spread, too_few, with_unused
+from lfpipe.limits.law import Law
+from lfpipe.limits.limit import (
+    Fit,
+    Limit,
+    limit_of,
+    listing,
+    no_limit,
+    spread,
+    too_few,
+    with_unused,
+)
+from lfpipe.limits.reasons import LimitReason
 
 _LOWEST, _NEEDED, _MARGIN = 8, 5, 1.2
-_TOO_SLOW = "no limit: it falls as 1/ln² of the cutoff, too slowly for this ladder; extend it"
 _NEAR, _NEARER = 0.8, 0.6
 
 
@@ -34,7 +44,7 @@ def _logarithmic(window: Window, power: float | None) -> Fit | None:
 
 
 @dataclass(frozen=True)
-class CriticalLaw:
+class CriticalLaw(Law):
     """The model with 1/K^`power` gives the value, and those with other terms its error.
 
     The error is at least a `part` of the way from the last point, and more below `long`.
@@ -46,19 +56,18 @@ class CriticalLaw:
     published: FixedLaw
 
     def _limit(self, ladder: Ladder) -> Limit:
-        own = [w for whole in phases(ladder, _LOWEST)[:1] for w in windows(whole, _NEEDED)]
-        if not own:
+        if not (windows := all_windows(ladder, _LOWEST, _NEEDED)):
             return too_few(_NEEDED + 1, _LOWEST)
         powers = self.power, None, 2 * self.power, 0
-        tried = [_logarithmic(window, power) for window in own[:2] for power in powers]
+        tried = [_logarithmic(window, power) for window in windows[:2] for power in powers]
         fits = [fit for fit in tried if fit]
         if len(fits) > len(tried) / 2:
-            best, distance = fits[0], own[0].values[-1] - fits[0].value
-            least = distance * self.part * max(1, self.long / own[0].cutoffs[-1]) ** 2
+            best, distance = fits[0], windows[0].values[-1] - fits[0].value
+            least = distance * self.part * max(1, self.long / windows[0].cutoffs[-1]) ** 2
             error = max(_MARGIN * spread(best, fits), least)
             if error < 0.8 * distance:
                 return limit_of(best, error, listing(fits))
-        return Limit(note=_TOO_SLOW, fits=listing((), fits))
+        return no_limit(LimitReason.TOO_SLOW(), fits=fits)
 
     def __call__(self, ladder: Ladder) -> Limit:
         return with_unused(self._limit(ladder), self.published.all_fits(ladder))
@@ -76,8 +85,7 @@ def vanishing_exponent(exponents: Mapping[float, Limit]) -> Limit:
     """
     near = {g: limit for g, limit in sorted(exponents.items()) if limit.value < _NEAR}
     if len(near) < 2 or near[max(near)].value > _NEARER or max(near) - min(near) < 0.05:
-        wanted = f"two couplings with exponents below {_NEAR}, one of them below {_NEARER}"
-        return Limit(note=f"no limit: it takes {wanted}")
+        return no_limit(LimitReason.TOO_FEW_EXPONENTS(near=_NEAR, nearer=_NEARER))
 
     def zero(couplings: list[float], side: int) -> Fit:
         squares = [(near[g].value + side * near[g].error) ** 2 for g in couplings]
@@ -91,6 +99,6 @@ def vanishing_exponent(exponents: Mapping[float, Limit]) -> Limit:
     fits = [zero(span, side) for span in spans for side in (0, 1, -1)]
     best, error = fits[0], _MARGIN * spread(fits[0], fits)
     if not 0 < best.value - max(near) < max(near):
-        return Limit(note="no limit: the exponent does not fall", fits=listing((), fits))
+        return no_limit(LimitReason.EXPONENT_DOES_NOT_FALL(), fits=fits)
     error = max(error, 0.4 * (best.value - max(near)))  # the line bends
     return limit_of(best, error, listing(fits))

@@ -21,7 +21,7 @@ def equal_time_coupling(coupling: float, mass_shift: float) -> float:
 
 def equal_time_limit(coupling: float, shift: Limit) -> Limit:
     if not shift.exists:
-        return Limit(note=shift.note)
+        return Limit(flags=shift.flags)
     value = equal_time_coupling(coupling, shift.value)
     error = equal_time_coupling(coupling, shift.value - shift.error) - value  # the steeper side
     return Limit(value, max(error, LEAST_ERROR), "from the limit of mass_shift")

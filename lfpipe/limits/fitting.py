@@ -72,8 +72,8 @@ def phases(ladder: Ladder, lowest: float) -> list[Window]:
     groups: dict[float, list[float]] = {}
     for cutoff in sorted(k for k in ladder if k >= lowest):
         groups.setdefault(cutoff % 2, []).append(cutoff)
-    ordered = sorted(groups.values(), key=lambda own: (len(own) >= 7, own[-1]), reverse=True)
-    return [Window(np.array(own, float), np.array([ladder[k] for k in own])) for own in ordered]
+    ordered = sorted(groups.values(), key=lambda ks: (len(ks) >= 7, ks[-1]), reverse=True)
+    return [Window(np.array(ks, float), np.array([ladder[k] for k in ks])) for ks in ordered]
 
 
 def _upper(whole: Window, part: float, needed: int, drop: int = 0) -> Window:
@@ -90,6 +90,13 @@ def windows(whole: Window, needed: int, parts: tuple[float, float] = (0.33, 0.5)
     if len(narrow.cutoffs) == len(wide.cutoffs):
         narrow = _upper(wide, 1, max(needed, len(wide.cutoffs) - 2))
     return [wide, narrow, _upper(whole, parts[0], needed, drop=1)]
+
+
+def all_windows(
+    ladder: Ladder, lowest: float, needed: int, parts: tuple[float, float] = (0.33, 0.5)
+) -> list[Window]:
+    """The three `windows` of the odd cutoffs and those of the even ones, the better set first."""
+    return [window for whole in phases(ladder, lowest) for window in windows(whole, needed, parts)]
 
 
 def best_parameter(

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from lfpipe.limits.fitting import Ladder, Model, Window, best_parameter, phases, windows
+from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
+from lfpipe.limits.law import Law
 from lfpipe.limits.limit import LEAST_ERROR, Fit, Limit, limit_of, listing, spread, too_few
 
 LINE, LOG = (1, 0), (1, 1)
@@ -11,14 +12,14 @@ CUBE, LOG_CUBE = (3, 0), (3, 1)
 
 
 @dataclass(frozen=True)
-class FixedLaw:
+class FixedLaw(Law):
     """How a method's error falls with its cutoff K, as `models` of rising richness.
 
-    Each model is held against the `rivals` before it, the one after it, and `drift` times its
-    own other windows. The model that moves least gives the value, and the error is that movement
-    times `margin`. A fit has `spare` more points than unknowns, none under `lowest`, and is made
-    in K + `shift`. Steps that fall more slowly than the power `slowest` bring a free power in.
-    `shown` models are listed and not used.
+    Each model is compared with the `rivals` before it, the one after it, and `drift` times its
+    fits on other windows. The model that moves least gives the value, and the error is that
+    movement times `margin`. A fit has `spare` more points than unknowns, none under `lowest`, and
+    is made in K + `shift`. Steps that fall more slowly than the power `slowest` bring a free power
+    in. The `shown` models are listed and not used.
     """
 
     models: tuple[Model, ...]
@@ -34,8 +35,7 @@ class FixedLaw:
     def fits(self, model: Model, ladder: Ladder) -> list[Fit]:
         return [
             window.fit(model, self.shift, model[0][0])  # ripples fall as the leading term does
-            for whole in phases(ladder, self.lowest)
-            for window in windows(whole, len(model) + 1 + self.spare)
+            for window in all_windows(ladder, self.lowest, len(model) + 1 + self.spare)
         ]
 
     def all_fits(self, ladder: Ladder) -> list[Fit]:
@@ -44,13 +44,11 @@ class FixedLaw:
     def _choose(self, ladder: Ladder) -> tuple[float, Fit, list[Fit]] | None:
         fits, candidates = [self.fits(model, ladder) for model in self.models], []
         for rung in (rung for rung in range(self.rivals, len(fits)) if fits[rung]):
-            own, others = (
-                fits[rung],
-                [fit for one in fits[rung - self.rivals : rung] for fit in one],
-            )
-            others += [fit for one in fits[rung + 1 : rung + 2] for fit in one[:1]]
-            movement = max(spread(own[0], others), self.drift * spread(own[0], own))
-            candidates.append((self.margin * movement, own[0], own + others))
+            best = fits[rung][0]
+            others = [fit for poorer in fits[rung - self.rivals : rung] for fit in poorer]
+            others += [fit for richer in fits[rung + 1 : rung + 2] for fit in richer[:1]]
+            movement = max(spread(best, others), self.drift * spread(best, fits[rung]))
+            candidates.append((self.margin * movement, best, fits[rung] + others))
         return min(candidates, default=None)
 
     def _slow_fits(self, window: Window) -> list[Fit]:
@@ -70,8 +68,7 @@ class FixedLaw:
                 error = max(
                     error, shorter[0] * ((top + self.shift) / (max(ladder) + self.shift)) ** 4
                 )
-        own = [w for whole in phases(ladder, self.lowest) for w in windows(whole, 4)]
-        counted += self._slow_fits(own[1]) if self.slowest else []
+        counted += self._slow_fits(all_windows(ladder, self.lowest, 4)[1]) if self.slowest else []
         error = max(error, self.margin * spread(best, counted), LEAST_ERROR)
         return limit_of(best, error, listing(counted, self.all_fits(ladder)))
 

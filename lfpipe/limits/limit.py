@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 
 from lfpipe.display import html_table
+from lfpipe.flags import Flag, Flags, doubts, note_of
+from lfpipe.limits.reasons import LimitReason
 from lfpipe.rounding import with_error
 
 # Levels are no more accurate than this.
@@ -23,9 +25,16 @@ class Fit:
     curve: Callable[[], Curve] = field(default=tuple, compare=False)
 
 
+class _NoteOfFlags(str):
+    """A note that no caller wrote, so that `dataclasses.replace` may renew it with the flags."""
+
+
 @dataclass(frozen=True)
 class Limit:
     """A value and its systematic error. Without a limit both are NaN, and `note` says why.
+
+    The note is made from `flags`, and `reason` is its fixed word. `float(limit)` is the value, and
+    so is `f"{limit:.3f}"`; `str(limit)` has the value with its error, to the digits that it earns.
 
     `fits` has (model and window, value, whether it enters the error) for all that was tried.
     `curve` has (1/cutoff, value) along the chosen fit, from its lowest cutoff to infinity.
@@ -40,10 +49,28 @@ class Limit:
     exponent: float = nan
     exponent_error: float = nan
     curve: Curve = ()
+    flags: Flags = ()
+
+    def __post_init__(self) -> None:
+        if self.note and not isinstance(self.note, _NoteOfFlags):
+            vars(self).update(flags=(LimitReason.OTHER(text=self.note),))
+        vars(self).update(note=_NoteOfFlags(note_of(self.flags)) or "")
 
     @property
     def exists(self) -> bool:
         return isfinite(self.value)
+
+    @property
+    def reason(self) -> str:
+        """The fixed word for why the value is missing or in doubt; empty if it is neither."""
+        causes = doubts(self.flags) if self.exists else self.flags
+        return causes[0].reason.word if causes else ""
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
 
     def __repr__(self) -> str:
         if not self.exists:
@@ -74,9 +101,19 @@ def spread(best: Fit, others: Iterable[Fit]) -> float:
     return max(abs(fit.value - best.value) for fit in (best, *others))
 
 
-def refused(limit: Limit, note: str) -> Limit:
-    """Without a value. The fits stay, as not used."""
-    return Limit(note=note, fits=listing((), (Fit(*fit[:2]) for fit in limit.fits)))
+def no_limit(*flags: Flag, fits: Iterable[Fit] = ()) -> Limit:
+    """A limit without a value. The fits that were tried are listed as not used."""
+    return Limit(fits=listing((), fits), flags=flags)
+
+
+def refused(limit: Limit, *flags: Flag) -> Limit:
+    """This limit without its value, and with these flags in place of its own."""
+    return no_limit(*flags, fits=(Fit(label, value) for label, value, _ in limit.fits))
+
+
+def flagged(limit: Limit, *flags: Flag) -> Limit:
+    """This limit with these flags after its own."""
+    return replace(limit, flags=limit.flags + flags)
 
 
 def with_unused(limit: Limit, fits: Iterable[Fit]) -> Limit:
@@ -84,5 +121,4 @@ def with_unused(limit: Limit, fits: Iterable[Fit]) -> Limit:
 
 
 def too_few(needed: int, lowest: float) -> Limit:
-    wanted = f"{needed} cutoffs from {lowest:g} up, all even or all odd"
-    return Limit(note=f"no limit: too few points; it takes {wanted}")
+    return no_limit(LimitReason.TOO_FEW_POINTS(needed=needed, lowest=lowest))

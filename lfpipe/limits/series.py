@@ -6,6 +6,7 @@ Expanding Δmax^(−p(g)) in g gives the coefficient of gⁿ an error of ln^(n�
 from lfpipe.limits.fitting import Ladder
 from lfpipe.limits.fixed import FixedLaw
 from lfpipe.limits.limit import Limit, refused
+from lfpipe.limits.reasons import LimitReason
 
 
 def coefficient_limit(ladder: Ladder, power: int, leading: int) -> Limit:
@@ -16,5 +17,5 @@ def coefficient_limit(ladder: Ladder, power: int, leading: int) -> Limit:
     models = tuple((*first, *further[:count]) for count in range(min(len(further), 4) + 1))
     limit = FixedLaw(models, margin=2.0, lowest=8, spare=max(1, len(first) - 1))(ladder)
     if limit.error > max(abs(limit.value) / 2, 1e-6):
-        return refused(limit, "no limit: the cutoffs are too low for this power of g")
+        return refused(limit, LimitReason.CUTOFFS_TOO_LOW())
     return limit

@@ -11,6 +11,7 @@ from math import isfinite
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from lfpipe.errors import InputError
+from lfpipe.flags import Flags
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.rows import Row, join_notes
 from lfpipe.settings import KeyProblem, Settings
@@ -20,6 +21,7 @@ from lfpipe.theory.theory import Theory
 if TYPE_CHECKING:
     import numpy as np
 
+    from lfpipe.limits.law import Law
     from lfpipe.solvers.spectrum import State
 
 
@@ -87,8 +89,8 @@ class Ladder(NamedTuple):
     basis or boundaries have been held against the exact masses of the integrable models.
     """
 
-    law: str
-    objection: str = ""
+    law: "Law | str"
+    objections: Flags = ()
     leading: int = 1
     usual: bool = False
 

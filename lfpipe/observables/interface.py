@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from lfpipe.methods.interface import Ladder, Method, Problem
+from lfpipe.methods.interface import Method, Problem
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, Settings, Whole, between
 
 if TYPE_CHECKING:
+    from lfpipe.limits.fitter import Fitter
     from lfpipe.limits.limit import Limit
     from lfpipe.solvers.spectrum import State
     from lfpipe.theory.hamiltonian import Hamiltonian
@@ -53,31 +54,6 @@ class Subject(NamedTuple):
     states: Callable[[Problem], list["State"]]
 
 
-class Fitter(NamedTuple):
-    """Extrapolates what goes with the lowest level. `lead` is that level's limit."""
-
-    ladder: Ladder
-    lead: "Limit | None" = None
-
-    def admit(self, limit: "Limit") -> "Limit":
-        from lfpipe.limits.limit import refused
-
-        objection = self.ladder.objection
-        return refused(limit, f"no limit: {objection}") if objection else limit
-
-    @property
-    def has_exponent(self) -> bool:
-        from lfpipe.limits.laws import POWER_LAWS
-
-        return self.ladder.law in POWER_LAWS
-
-    def __call__(self, values: dict[float, float]) -> "Limit":
-        from lfpipe.limits.laws import extrapolate
-
-        exponent = self.lead if self.has_exponent else None
-        return self.admit(extrapolate(values, self.ladder.law, exponent=exponent))
-
-
 class Chart(NamedTuple):
     """`x` is a column, and `ys` has a label for each column drawn against it, in its own panel.
 
@@ -111,7 +87,7 @@ class Observable(NamedTuple):
     # Whether it applies the Hamiltonian, and so takes the memory of a solve.
     applies_operator: bool = False
     phi4_alone: bool = False
-    limits: Callable[[list[Row], Fitter], Iterator[tuple[str, "Limit"]]] | None = None
+    limits: Callable[[list[Row], "Fitter"], Iterator[tuple[str, "Limit"]]] | None = None
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.
     memory: Callable[[Method, Problem], int] = lambda *_: 0

@@ -6,12 +6,12 @@ import numpy as np
 
 from lfpipe.arguments import require_coupling
 from lfpipe.limits.equal_time import equal_time_limit
+from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
 from lfpipe.observables.interface import (
     BASIS,
     AtCouplings,
     Chart,
-    Fitter,
     Observable,
     Subject,
     has_one_boson,
@@ -50,7 +50,7 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
     yield "mass_shift", (shift := fit(by_cutoff(rows, "shift")))
-    if fit.has_exponent:
+    if fit.law.has_exponent:
         yield "equal_time_coupling", equal_time_limit(rows[0]["coupling"], shift)
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from lfpipe.arguments import require_whole
 from lfpipe.arrays import Floats, LinearMap
 from lfpipe.errors import ConvergenceError, InputError
+from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
 from lfpipe.limits.series import coefficient_limit
 from lfpipe.observables.interface import (
     BASIS,
     Chart,
-    Fitter,
     Observable,
     Options,
     Subject,
@@ -97,7 +97,7 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
     for (power,), own in list(grouped(rows, "power").items())[2:]:
-        limit = coefficient_limit(by_cutoff(own, "coefficient"), power, fit.ladder.leading)
+        limit = coefficient_limit(by_cutoff(own, "coefficient"), power, fit.leading)
         yield f"coefficient_g{power}", fit.admit(limit)
 
 

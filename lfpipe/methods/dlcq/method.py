@@ -107,9 +107,11 @@ class Dlcq(FockMethod):
         return SAWTOOTH if is_sawtooth(state.hamiltonian, state.vector) else ""
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
+        from lfpipe.limits.laws import LONG_LIST_RESOLUTION, MANY_BODY_RESOLUTION, RESOLUTION
+
         if not (listed := theory.listed(problems[0].parity)):
-            return Ladder("many_body_resolution", usual=self.boundary == "periodic")
-        return Ladder("resolution" if max(listed) <= 4 else "long_list_resolution")
+            return Ladder(MANY_BODY_RESOLUTION, usual=self.boundary == "periodic")
+        return Ladder(RESOLUTION if max(listed) <= 4 else LONG_LIST_RESOLUTION)
 
 
 METHOD = Dlcq

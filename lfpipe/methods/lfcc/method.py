@@ -110,7 +110,9 @@ class Lfcc(Method):
         return dict.fromkeys(stalled_orders(lowest), _NOT_CONVERGING)
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
-        return Ladder("order")
+        from lfpipe.limits.fixed import ORDER
+
+        return Ladder(ORDER)
 
 
 METHOD = Lfcc

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions
+from lfpipe.limits.reasons import LimitReason
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.methods.interface import Demand, FockMethod, Ladder, Problem, blaming
 from lfpipe.methods.polynomial.bundles import Stored, truncation_bundles
@@ -160,15 +161,15 @@ class Polynomial(FockMethod):
         return open_hamiltonians(read, problems)
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
+        from lfpipe.limits.laws import DELTA_MAX, LONG_LIST, ORDER
+
         top = problems[-1]
         uncapped = dict(self._truncation(theory, top.parity, top.cutoff, {}).orders)
         capped = [str(n) for n, order in top.truncation.orders if order < uncapped[n]]
-        objection = f"max_order caps sector {', '.join(capped)} and the ladder does not lift it"
+        objections = (LimitReason.CAPPED(sectors=", ".join(capped)),) if capped else ()
         listed = theory.listed(top.parity)
-        law = "delta_max" if not listed else "order" if max(listed) <= 6 else "long_list"
-        return Ladder(
-            law, objection if capped else "", leading=2, usual=self.endpoint_exponent == 1
-        )
+        law = DELTA_MAX if not listed else ORDER if max(listed) <= 6 else LONG_LIST
+        return Ladder(law, objections, leading=2, usual=self.endpoint_exponent == 1)
 
     @staticmethod
     def basis_group(place: str) -> tuple[str, str]:

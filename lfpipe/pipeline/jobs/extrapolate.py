@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
+from lfpipe.flags import has_reason
 from lfpipe.limits.limit import Limit, refused
+from lfpipe.limits.reasons import LimitReason
 from lfpipe.observables.registry import CRITICAL
 from lfpipe.pipeline.config.study import Study
 from lfpipe.pipeline.jobs.gather import spectrum_rows
-from lfpipe.pipeline.jobs.verdicts import PAST_CRITICAL, Entry, Verdicts
+from lfpipe.pipeline.jobs.verdicts import Entry, Verdicts
 from lfpipe.pipeline.planning.plan import Job
 from lfpipe.pipeline.planning.receipts import Products
 from lfpipe.pipeline.planning.workspace import Workspace
@@ -20,12 +22,13 @@ def _share_verdicts(study: Study, entries: list[Entry]) -> Iterator[Entry]:
     past = {
         (head["parity"], head["coupling"])
         for head, limit in entries
-        if study.methods[head["method"]].leads and limit.note == PAST_CRITICAL
+        if study.methods[head["method"]].leads
+        and has_reason(limit.flags, LimitReason.PAST_CRITICAL)
     }
     for head, limit in entries:
         follows = head.get("cutoff") is not None and not study.methods[head["method"]].approximates
         overruled = follows and (head["parity"], head["coupling"]) in past
-        yield head, refused(limit, PAST_CRITICAL) if overruled else limit
+        yield head, refused(limit, LimitReason.PAST_CRITICAL()) if overruled else limit
 
 
 def _fit_rows(head: Row, limit: Limit) -> Iterator[Row]:
@@ -54,8 +57,8 @@ def _curves(study: Study, entries: list[Entry]) -> Iterator[Row]:
     for head, limit in entries:
         drawn = (head["quantity"], head.get("level")) in (("mass_squared", 0), (CRITICAL, None))
         if drawn and limit.curve:
-            own = (p for p in study.problems[head["method"]] if p.parity == head["parity"])
-            yield from _curve_rows(head, limit, max(problem.cutoff or 0 for problem in own))
+            problems = (p for p in study.problems[head["method"]] if p.parity == head["parity"])
+            yield from _curve_rows(head, limit, max(problem.cutoff or 0 for problem in problems))
 
 
 def extrapolate(workspace: Workspace, job: Job) -> Products:
@@ -63,8 +66,8 @@ def extrapolate(workspace: Workspace, job: Job) -> Products:
     home, entries = workspace.out / job.study, []
     tables = {name: read_table(home / f"{name}.csv") for name in study.fitted_tables}
     for name, method in study.methods.items():
-        own = {key: where(table, method=name) for key, table in tables.items()}
-        entries += Verdicts(study, method, own).entries(spectrum_rows(folder, study, name))
+        observed = {key: where(table, method=name) for key, table in tables.items()}
+        entries += Verdicts(study, method, observed).entries(spectrum_rows(folder, study, name))
     entries = list(_share_verdicts(study, entries))
     files = {
         "limits.csv": (head | vars(limit) for head, limit in entries),

@@ -1,27 +1,20 @@
 """One method's limits at infinite cutoff, or the reasons why it has none."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import takewhile
 
 from lfpipe.limits.critical import vanishing_exponent
-from lfpipe.limits.laws import POWER_LAWS, critical_law
-from lfpipe.limits.limit import Limit, refused
+from lfpipe.limits.fitter import Fitter
+from lfpipe.limits.laws import law_for, require_law
+from lfpipe.limits.limit import Limit, flagged, no_limit, refused
+from lfpipe.limits.reasons import LimitReason, LimitRemark
 from lfpipe.methods.continuum.stability import strongest_coupling
 from lfpipe.methods.interface import Ladder, Method
-from lfpipe.observables.interface import Fitter
 from lfpipe.observables.registry import CRITICAL
 from lfpipe.pipeline.config.study import Study
 from lfpipe.pipeline.planning.plan import by_parity
-from lfpipe.rows import Row, at_top_cutoff, by_cutoff, grouped, join_notes, where
+from lfpipe.rows import Row, at_top_cutoff, by_cutoff, grouped, where
 
-PAST_CRITICAL = "no limit: the coupling is past the critical one, or within the error of it"
-_NEEDS_ODD = (
-    "no limit: the exponent of the error law comes from the lowest odd level; use sectors: all"
-    ", and with antiperiodic boundaries add half-integer K"
-)
-_TUNED = "no limit: the error laws hold at a fixed coupling, and a tuned one moves with the cutoff"
-_NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
 Entry = tuple[Row, Limit]
 
 
@@ -29,23 +22,24 @@ def _level_limit(fit: Fitter, rows: list[Row], lowest: list[Row]) -> Limit:
     """`rows` are one level's, by rising cutoff, and `lowest` those of the lowest level."""
     for row in reversed(rows):
         if row["mass_squared"] is None:
-            return Limit(note=f"no limit: at order {row['cutoff']:g} there is {row['note']}")
+            return no_limit(LimitReason.NO_LEVEL(cutoff=row["cutoff"], cause=row["note"]))
     # Where the lowest state changes its nature, the levels before and after are different states.
     natures = by_cutoff(lowest, "nature")
     last = natures.get(rows[-1]["cutoff"])
     alike = takewhile(lambda row: natures.get(row["cutoff"]) == last, rows[::-1])
     limit = fit(values := by_cutoff(alike, "mass_squared"))
     if doubt := rows[-1].get("doubt"):
-        return refused(limit, f"no limit: {doubt}")
-    notes = [limit.note, rows[-1].get("nature", "")]
+        return refused(limit, LimitReason.DOUBTFUL_LEVEL(doubt=doubt))
+    if nature := rows[-1].get("nature"):
+        limit = flagged(limit, LimitReason.OTHER(text=nature))
     if len(values) < len(rows) and not limit.exists:
-        notes.append(f"the lowest state changes its nature below K = {min(values):g}")
-    return replace(limit, note=join_notes(*notes))
+        limit = flagged(limit, LimitReason.STATE_CHANGES(cutoff=min(values)))
+    return limit
 
 
 def _exponent(lead: Limit) -> Limit:
-    if not lead.exists or lead.note:
-        return Limit(note=lead.note)
+    if not lead.exists or lead.flags:
+        return no_limit(*lead.flags)
     return Limit(lead.exponent, lead.exponent_error, "from the lowest odd level")
 
 
@@ -56,12 +50,12 @@ def _at_infinity(row: Row) -> Iterator[Entry]:
         ("threshold", 1e-11, ""),
     ):
         head = row | {"quantity": quantity} | ({"level": None} if quantity == "threshold" else {})
-        found = (
+        limit = (
             Limit(row[quantity], error, "solved directly", note)
             if known
             else Limit(note=row["note"])
         )
-        yield head, found
+        yield head, limit
 
 
 class Verdicts:
@@ -70,27 +64,24 @@ class Verdicts:
     def __init__(self, study: Study, method: Method, tables: dict[str, list[Row]]) -> None:
         self.study, self.method, self.tables = study, method, tables
         ladders = by_parity(study.problems[method.name])
-        self.ladders = {own[0].parity: method.ladder(study.theory, own) for own in ladders}
+        self.ladders = {rungs[0].parity: method.ladder(study.theory, rungs) for rungs in ladders}
         self.theory, self.potential = study.theory, study.theory.potential
         self.critical = {
-            parity: self._critical_limit(ladder, own)
-            for (parity,), own in grouped(tables.get(CRITICAL, []), "parity").items()
+            parity: self._critical_limit(ladder, rows)
+            for (parity,), rows in grouped(tables.get(CRITICAL, []), "parity").items()
             if (ladder := self.ladders[parity])
         }
 
-    def _critical_limit(self, ladder: Ladder, rows: list[Row]) -> Limit:
-        if not self.potential.is_phi4:
-            return Limit(note=_NO_CRITICAL_LAW)
-        return Fitter(ladder._replace(law=critical_law(ladder.law)))(by_cutoff(rows, "coupling"))
+    def _fitter(self, ladder: Ladder, lead: Limit | None = None, is_bound: bool = False) -> Fitter:
+        """With this potential's law. `is_bound` marks a lowest level with an exact mass."""
+        law = law_for(self.potential, require_law(ladder.law), is_bound and ladder.usual)
+        return Fitter(law, ladder.objections, ladder.leading, lead)
 
-    def _adapted(self, ladder: Ladder, is_bound: bool = False) -> Ladder:
-        """From φ⁴'s law to this potential's. `is_bound` marks a lowest level with an exact mass."""
-        if self.potential.is_phi4:
-            return ladder
-        if not (self.potential.has_error_law and ladder.law in POWER_LAWS):
-            return ladder._replace(law=f"cautious_{ladder.law}")
-        usual = is_bound and ladder.usual
-        return ladder._replace(law=f"integrable_{ladder.law}" if usual else "free_power")
+    def _critical_limit(self, ladder: Ladder, rows: list[Row]) -> Limit:
+        if not self.potential.has_running_exponent:
+            return no_limit(LimitReason.NO_CRITICAL_LAW())
+        fit = self._fitter(ladder)
+        return fit._replace(law=fit.law.for_critical_coupling())(by_cutoff(rows, "coupling"))
 
     def _of_observables(self, fit: Fitter, coupling: float | None) -> Iterator[tuple[str, Limit]]:
         for name, observable in self.study.asked.items():
@@ -100,7 +91,7 @@ class Verdicts:
 
     def _companions(self, fit: Fitter, rows: list[Row]) -> Iterator[tuple[str, Limit]]:
         """What goes with the lowest odd level, whose `rows` these are."""
-        if fit.lead and fit.has_exponent:
+        if fit.lead and fit.law.has_exponent:
             yield "exponent", _exponent(fit.lead)
         if values := by_cutoff(rows, "one_boson_probability"):
             yield "one_boson_probability", fit(values)
@@ -108,18 +99,17 @@ class Verdicts:
 
     def _levels(self, ladder: Ladder, rows: list[Row], lead: Limit) -> list[Entry]:
         levels, entries = grouped(rows, "level"), []
-        for own in levels.values():
-            leads = own[0]["parity"] != "even" and own[0]["level"] == 0
-            place = (own[0][key] for key in ("coupling", "parity", "level"))
-            exact = self.theory.exact_mass_squared(*place)
-            is_bound = exact is not None and own[0]["level"] == 0
-            fit = Fitter(self._adapted(ladder, is_bound), None if leads else lead)
-            limit = _level_limit(fit, own, levels[0,])
-            note = join_notes(limit.note, "" if exact is None else f"exact: {exact:.10f}")
-            found = [("mass_squared", replace(limit, note=note))]
+        for rungs in levels.values():
+            coupling, parity, level = (rungs[0][key] for key in ("coupling", "parity", "level"))
+            leads = parity != "even" and level == 0
+            exact = self.theory.exact_mass_squared(coupling, parity, level)
+            fit = self._fitter(ladder, None if leads else lead, exact is not None and level == 0)
+            limit = _level_limit(fit, rungs, levels[0,])
+            remarks = [] if exact is None else [LimitRemark.EXACT_MASS(mass_squared=exact)]
+            named = [("mass_squared", flagged(limit, *remarks))]
             if leads:
-                found += self._companions(Fitter(self._adapted(ladder), lead := limit), own)
-            entries += [(own[0] | {"quantity": name}, limit) for name, limit in found]
+                named += self._companions(self._fitter(ladder, lead := limit), rungs)
+            entries += [(rungs[0] | {"quantity": name}, limit) for name, limit in named]
         return entries
 
     def _is_past_critical(self, lowest: list[Row], limit: Limit) -> bool:
@@ -134,34 +124,36 @@ class Verdicts:
         )
 
     def _at_coupling(self, rows: list[Row]) -> Iterator[Entry]:
-        lead, past = Limit(note=_NEEDS_ODD), False
-        for (parity,), own in grouped(rows, "parity").items():  # odd comes first
+        lead, past = no_limit(LimitReason.NEEDS_ODD_LEVEL()), False
+        for (parity,), levels in grouped(rows, "parity").items():  # odd comes first
             if not (ladder := self.ladders[parity]):
-                yield from _at_infinity(own[0])
+                yield from _at_infinity(levels[0])
                 continue
-            entries = self._levels(ladder, own, lead)
+            entries = self._levels(ladder, levels, lead)
             lead = entries[0][1]
             # In the full theory both parities reach zero together, and the odd one shows it best.
             past &= isinstance(self.study.sectors, str)
-            past |= self._is_past_critical(where(own, level=0), lead)
-            unstable = self.potential.instability(own[0]["coupling"])
-            cause = f"no limit: {unstable}" if unstable else PAST_CRITICAL if past else ""
+            past |= self._is_past_critical(where(levels, level=0), lead)
+            unstable = self.potential.instability(levels[0]["coupling"])
+            cause = (
+                LimitReason.NO_VACUUM(cause=unstable) if unstable else LimitReason.PAST_CRITICAL()
+            )
             for head, limit in entries:
-                yield head, refused(limit, cause) if cause else limit
+                yield head, refused(limit, cause) if unstable or past else limit
 
     def _for_all_couplings(self, entries: list[Entry]) -> Iterator[tuple[str, str, Limit]]:
         yield from ((parity, CRITICAL, limit) for parity, limit in self.critical.items())
-        if (ladder := self.ladders.get("odd")) and self.potential.is_phi4:
+        if (ladder := self.ladders.get("odd")) and self.potential.has_running_exponent:
             exponents = {h["coupling"]: p for h, p in entries if h["quantity"] == "exponent"}
             if exponents and "odd" in self.critical:
                 yield "odd", "vanishing_exponent", vanishing_exponent(exponents)
-            yield from (("odd", *own) for own in self._of_observables(Fitter(ladder), None))
+            yield from (("odd", *pair) for pair in self._of_observables(self._fitter(ladder), None))
 
     def entries(self, rows: list[Row]) -> list[Entry]:
         couplings = grouped(where(rows, target=None), "coupling").values()
-        entries = [entry for own in couplings for entry in self._at_coupling(own)]
+        entries = [entry for levels in couplings for entry in self._at_coupling(levels)]
         for row in at_top_cutoff(rows, "parity") if self.study.tune else ():
-            entries.append((row | {"quantity": "mass_squared"}, Limit(note=_TUNED)))
+            entries.append((row | {"quantity": "mass_squared"}, no_limit(LimitReason.TUNED())))
         for parity, quantity, limit in list(self._for_all_couplings(entries)):
             entries.append(
                 ({"method": self.method.name, "parity": parity, "quantity": quantity}, limit)

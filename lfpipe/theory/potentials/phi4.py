@@ -6,7 +6,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 class Phi4(Potential):
     name, label, coupling_meaning = "phi4", "φ⁴", "λ/(4πμ²)"
-    is_linear = is_phi4 = True
+    is_linear = is_phi4 = has_running_exponent = True
     form_factor_label = "through $g^2$"
 
     def coefficient(self, power: int) -> float:

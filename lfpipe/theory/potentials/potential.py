@@ -34,6 +34,8 @@ class Potential(ABC):
     # Whether M² = T + gV, with one V for every g.
     is_linear = False
     is_phi4 = False
+    # Whether its cutoff error is known to fall as a power p(g) that vanishes at the critical g.
+    has_running_exponent = False
     # Whether the laws of limits/integrable.py have been held against its exact masses.
     has_error_law = False
     # Whether M² is known to be positive at every coupling and cutoff.

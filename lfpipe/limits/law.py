@@ -1,0 +1,38 @@
+"""What every error law can be asked."""
+
+from abc import ABC, abstractmethod
+
+from lfpipe.errors import InputError
+from lfpipe.limits.fitting import Ladder
+from lfpipe.limits.limit import Limit
+
+
+class Law(ABC):
+    """How a quantity approaches its value at infinite cutoff. Laws are immutable values.
+
+    Calling one on {cutoff: value} fits it. Do that through `extrapolate`, which checks the ladder.
+    """
+
+    @abstractmethod
+    def __call__(self, ladder: Ladder) -> Limit:
+        """The limit of this ladder, or the reason why the law gives none."""
+
+    @property
+    def has_exponent(self) -> bool:
+        """True if it fits an exponent on the lowest level, which other quantities then hold."""
+        return False
+
+    def holding(self, exponent: Limit) -> "Law":
+        """The same law with its exponent held at this value, whose error enters the limit's."""
+        raise InputError(
+            "this law has no exponent; only delta_max and many_body_resolution do, and their "
+            "cautious forms"
+        )
+
+    def for_critical_coupling(self) -> "Law":
+        """The law of the critical coupling, where the levels follow this one."""
+        return self
+
+    def for_integrable_bound_state(self) -> "Law | None":
+        """The law of a bound state of sine-Gordon or sinh-Gordon on this ladder, if it is known."""
+        return None

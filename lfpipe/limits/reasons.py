@@ -1,0 +1,63 @@
+"""Why a limit is missing or in doubt, and what else its reader may want to know."""
+
+from enum import unique
+
+from lfpipe.flags import Information, Reason
+
+
+@unique
+class LimitReason(Reason):
+    """Those whose sentence opens with "no limit" go with a missing value."""
+
+    # What one ladder shows.
+    TOO_FEW_POINTS = (
+        "no limit: too few points; it takes {needed} cutoffs from {lowest:g} up, all even or all "
+        "odd"
+    )
+    NO_EXPONENT = (
+        "no limit: the exponent of the error law cannot be told from zero, so the coupling is past "
+        "the critical one or too near it for these cutoffs"
+    )
+    NO_POWER = "no limit: the ladder does not follow a power of the cutoff, or one that is too slow"
+    ERROR_TOO_LARGE = "no limit: its error would be over half of its value; raise the cutoffs"
+    CUTOFFS_TOO_LOW = "no limit: the cutoffs are too low for this power of g"
+    TOO_SLOW = "no limit: it falls as 1/ln² of the cutoff, too slowly for this ladder; extend it"
+    LONG_LIST = (
+        "no limit: at these cutoffs a list this long still behaves as the full theory does, which "
+        "has none here; raise the cutoffs or list fewer sectors"
+    )
+    NOT_LOWEST_LEVEL = (
+        "values above 1 are not the lowest odd level; pass that level's limit as exponent, or for "
+        "critical couplings put critical_ before the law"
+    )
+    WRONG_LAW = f"no limit: {NOT_LOWEST_LEVEL}"
+    TOO_FEW_EXPONENTS = (
+        "no limit: it takes two couplings with exponents below {near}, one of them below {nearer}"
+    )
+    EXPONENT_DOES_NOT_FALL = "no limit: the exponent does not fall"
+
+    # What only the whole study shows.
+    PAST_CRITICAL = "no limit: the coupling is past the critical one, or within the error of it"
+    NO_VACUUM = "no limit: {cause}"
+    NEEDS_ODD_LEVEL = (
+        "no limit: the exponent of the error law comes from the lowest odd level; use sectors: "
+        "all, and with antiperiodic boundaries add half-integer K"
+    )
+    TUNED = (
+        "no limit: the error laws hold at a fixed coupling, and a tuned one moves with the cutoff"
+    )
+    NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
+    CAPPED = "no limit: max_order caps sector {sectors} and the ladder does not lift it"
+    NO_LEVEL = "no limit: at order {cutoff:g} there is {cause}"
+    DOUBTFUL_LEVEL = "no limit: {doubt}"
+    STATE_CHANGES = "the lowest state changes its nature below K = {cutoff:g}"
+    # A note that came as text, as in `Limit(note=...)`.
+    OTHER = "{text}"
+
+
+class LimitRemark(Information):
+    """What puts no doubt on the value."""
+
+    FLAT = "the level does not move with the cutoff"
+    BETWEEN_LAWS = "a long list of sectors lies between two laws, and the error spans both"
+    EXACT_MASS = "exact: {mass_squared:.10f}"
