@@ -82,7 +82,7 @@ def _bandwidth() -> float:
 
 
 def product(cutoff: int) -> Iterator[str]:
-    tower = _odd(cutoff).native
+    tower = _odd(cutoff).working_space
     vector = np.random.default_rng(0).random((1, tower.dimension))
     size, peak = _least_bytes(tower, vector), _bandwidth()
     rate = size / timed(lambda: tower.apply(vector, 1.0, 1.0), 3)[0]
@@ -108,7 +108,7 @@ def _cost_per_state(cutoff: int) -> tuple[int, float, float]:
     solve_from(hamiltonian, 1.0, 1, 0.01, None, lambda *_: clock.append(time.perf_counter()))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    states = hamiltonian.native.dimension
+    states = hamiltonian.working_space.dimension
     return states, np.diff(clock).mean() / states, peak / states
 
 

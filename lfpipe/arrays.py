@@ -12,6 +12,8 @@ Indices = NDArray[np.signedinteger[Any]]
 LinearMap = Callable[[Floats], Floats]
 # Turns residuals, given the Ritz value of each, into corrections.
 Corrector = Callable[[Floats, Floats], Floats]
+# Projects rows, in place, on a subspace to which a search must keep.
+Projection = Callable[[Floats], None]
 
 
 class Eigenpairs(NamedTuple):

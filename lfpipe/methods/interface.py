@@ -203,10 +203,8 @@ class FockMethod(Method):
     """A method whose systems are `Hamiltonian`s."""
 
     @staticmethod
-    def solver_memory(
-        problem: Problem, levels: int, critical: bool, unguarded: bool = False
-    ) -> int:
-        return 8 * solver_numbers(sum(problem.dimensions.values()), levels, critical, unguarded)
+    def solver_memory(problem: Problem, levels: int, critical: bool) -> int:
+        return 8 * solver_numbers(sum(problem.dimensions.values()), levels, critical)
 
     def nature(self, state: "State") -> str:
         """A note on a lowest state that is of another kind than usual. Ladders do not cross it."""
@@ -233,10 +231,12 @@ class FockMethod(Method):
         return self._solution(solve_from(system, coupling, levels, tolerance, guess, progress))
 
     def confirm(self, system: Any, coupling: float, demand: Demand, saved: Solution) -> Solution:
+        from lfpipe.solvers.iteration import is_plainly_lowest
         from lfpipe.solvers.spectrum import measured
 
         assert saved.vectors is not None
         spectrum = measured(system, coupling, saved.vectors, "saved")
-        if spectrum.residuals.max() <= demand.tolerance:
+        lowest = is_plainly_lowest(system, spectrum.mass_squared[0], spectrum.vectors[0])
+        if lowest and spectrum.residuals.max() <= demand.tolerance:
             return self._solution(spectrum)
         return super().confirm(system, coupling, demand, saved)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from lfpipe.arrays import Corrector, Eigenpairs, Floats, Indices, LinearMap
+from lfpipe.arrays import Corrector, Eigenpairs, Floats, Indices, LinearMap, Projection
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.sizes import subspace_size
 from lfpipe.threads import single_blas_thread, thread_map
@@ -13,8 +13,29 @@ from lfpipe.threads import single_blas_thread, thread_map
 MAX_ITERATIONS = 5000
 # Takes the iteration, and the largest residual among the open levels, or else the guards.
 Progress = Callable[[int, float], None]
-# Projects rows, in place, on an invariant subspace to which the search must keep.
-Confine = Callable[[Floats], None]
+# Residuals are brought this far below the tolerance, since those computed afresh differ a little.
+_MARGIN = 0.8
+
+
+class StallWatch:
+    """Counts an iteration's steps, reports them, and ends it once it makes no more headway.
+
+    Headway is a residual of half the best so far. A level that falls by more than that best has
+    met another state, so the count starts anew.
+    """
+
+    def __init__(self, patience: float = np.inf, progress: Progress | None = None) -> None:
+        self._patience, self._progress, self._steps = patience, progress, 0
+        self._best, self._level, self._reached = np.inf, np.inf, 0
+
+    def __call__(self, level: float, residual: float) -> None:
+        self._steps += 1
+        if residual < self._best / 2 or level < self._level - self._best:
+            self._best, self._level, self._reached = residual, level, self._steps
+        if self._steps > min(MAX_ITERATIONS, self._reached + self._patience):
+            raise ConvergenceError(f"the residual stopped falling at {self._best:.1e}")
+        if self._progress:
+            self._progress(self._steps, residual)
 
 
 def _slabs(dimension: int, width: int = 131_072) -> list[slice]:
@@ -65,13 +86,13 @@ class _Subspace:
         self.rows = np.empty((1 + len(maps), capacity, dimension))
         self.projected = np.zeros((len(maps), capacity, capacity))
 
-    def _orthonormalise(self, vectors: Floats, confine: Confine | None) -> Floats:
+    def _orthonormalise(self, vectors: Floats, project: Projection | None) -> Floats:
         basis = self.rows[0, : self.size]
         vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
         for turn in range(3):
             _mixed(-_overlaps(vectors, basis), basis, vectors)
-            if confine and turn == 0:  # any sooner, and the basis would enlarge its errors
-                confine(vectors)
+            if project and turn == 0:  # any sooner, and the basis would enlarge its errors
+                project(vectors)
             squares, directions = np.linalg.eigh(_overlaps(vectors, vectors))
             keep = squares > max(1e-24, 1e-13 * squares[-1])
             vectors = _mixed((directions[:, keep] / np.sqrt(squares[keep])).T, vectors)
@@ -79,9 +100,9 @@ class _Subspace:
                 break
         return vectors
 
-    def extend(self, vectors: Floats, confine: Confine | None = None) -> bool:
+    def extend(self, vectors: Floats, project: Projection | None = None) -> bool:
         """Add what is new in `vectors`, which are overwritten; say whether anything was."""
-        fresh = self._orthonormalise(vectors, confine)
+        fresh = self._orthonormalise(vectors, project)
         new = slice(self.size, self.size + len(fresh))
         self.rows[0, new], self.size = fresh, new.stop
         for linear_map, images, small in zip(self.maps, self.rows[1:], self.projected, strict=True):
@@ -114,22 +135,6 @@ class _Subspace:
         return rotation
 
 
-def add_guess(
-    noise: Floats, guess: Floats, tolerance: float, isolated: bool, convert: LinearMap = np.asarray
-) -> None:
-    """Turn rows of unit `noise` into the guesses, with a little of the noise left in each.
-
-    Without a guard, only that noise can show that a guess is not the lowest level. It takes more
-    at the edge of a continuum than for an `isolated` level.
-    """
-    share = 1e-5 if len(noise) > 1 else min(max(1e-3, 100 * tolerance) * (1 if isolated else 50), 1)
-    for row, known in zip(noise, guess, strict=False):
-        if 0 < (largest := np.abs(known).max()) < np.inf:
-            row[:] = (
-                convert(known[None] / largest / np.linalg.norm(known / largest))[0] + share * row
-            )
-
-
 def _unsettled(values: Floats, norms: Floats, levels: int, tolerance: float) -> Indices:
     """Which of the block's vectors still need work.
 
@@ -148,8 +153,8 @@ def davidson(
     levels: int,
     tolerance: float,
     metric: LinearMap | None = None,
-    progress: Progress | None = None,
-    confine: Confine | None = None,
+    watch: StallWatch | None = None,
+    project: Projection | None = None,
 ) -> Eigenpairs:
     """The lowest `levels` pairs, each with ‖Av − θBv‖ ≤ `tolerance` and vᵀBv = 1.
 
@@ -161,20 +166,20 @@ def davidson(
     space.extend(start)
     previous: Floats = np.zeros((0, 0))
     active: Indices = np.arange(block)
-    for iteration in range(MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         values, ritz = space.ritz()
         # Settled vectors are looked at again only when the rest have settled too.
         for watched in (active, np.arange(block)):
             residuals = space.residuals(values[watched], ritz[:, watched])
             norms = np.zeros(block)
             norms[watched] = np.sqrt(np.einsum("ij,ij->i", residuals, residuals))
-            active = _unsettled(values[:block], norms, levels, tolerance)
+            active = _unsettled(values[:block], norms, levels, _MARGIN * tolerance)
             if len(active):
                 break
         else:
             return Eigenpairs(values[:levels], space.combine(ritz[:, :levels]))
-        if progress:
-            progress(iteration + 1, float(norms[:levels].max() or norms.max()))
+        if watch:
+            watch(float(values[:levels].sum()), float(norms[:levels].max() or norms.max()))
         current = ritz[:, active]
         if space.size + len(active) > space.capacity:
             padded = np.pad(previous, ((0, space.size - len(previous)), (0, 0)))
@@ -182,7 +187,7 @@ def davidson(
         previous = current
         if len(active) < len(watched):
             residuals = residuals[np.isin(watched, active)]
-        if not space.extend(preconditioner(residuals, values[active]), confine):
+        if not space.extend(preconditioner(residuals, values[active]), project):
             break
     raise ConvergenceError(
         f"level {active[0]} stopped at a residual of {norms[active[0]]:.1e}, "

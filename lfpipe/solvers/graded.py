@@ -12,7 +12,7 @@ import scipy.linalg
 
 from lfpipe.arrays import Eigenpairs, Floats
 from lfpipe.errors import ConvergenceError
-from lfpipe.solvers.davidson import davidson
+from lfpipe.solvers.davidson import StallWatch, davidson
 from lfpipe.solvers.sizes import block_size, solves_densely
 from lfpipe.theory.hamiltonian import Hamiltonian
 
@@ -73,7 +73,7 @@ def _give_up(iteration: int, residual: float) -> None:
 
 def _iterate(factor: _Factor, levels: int, tolerance: float, guess: Floats | None) -> Floats | None:
     """None if the whole spectrum would be quicker."""
-    start: Floats = np.random.default_rng(0).random((block_size(levels), factor.size)) - 0.5
+    start: Floats = np.random.default_rng(0).random((block_size(max(levels, 2)), factor.size)) - 0.5
     start = factor.solve(factor.solve(start))
     start /= np.linalg.norm(start, axis=1)[:, None]
     for row, known in zip(start, [] if guess is None else guess[:levels], strict=False):
@@ -83,7 +83,13 @@ def _iterate(factor: _Factor, levels: int, tolerance: float, guess: Floats | Non
     with suppress(ConvergenceError):
         inverse = factor.scaled_inverse
         return davidson(
-            inverse, lambda rows, _: rows, start, levels, wanted, None, _give_up
+            inverse,
+            lambda rows, _: rows,
+            start,
+            levels,
+            wanted,
+            None,
+            StallWatch(progress=_give_up),
         ).vectors
     return None
 

@@ -3,14 +3,14 @@
 from lfpipe.solvers.sizes import block_size, subspace_size
 
 
-def native_vectors(levels: int, critical: bool, unguarded: bool = True) -> int:
+def native_vectors(levels: int, critical: bool) -> int:
     """How many native vectors the solves hold at their peak."""
 
     def davidson(block: int, images: int) -> int:
         return images * subspace_size(block) + 7 * block
 
-    held = davidson(block_size(1, unguarded), 3) * critical
-    return max(held, davidson(block_size(levels, unguarded), 2))
+    held = davidson(block_size(1), 3) * critical
+    return max(held, davidson(block_size(levels), 2))
 
 
 def native_iterations(levels: int, critical: bool) -> int:

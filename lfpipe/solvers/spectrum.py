@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, log10, nan
-from typing import Any, cast, overload
+from typing import Any, overload
 
 import numpy as np
 import scipy.linalg
@@ -24,14 +24,16 @@ from lfpipe.arrays import Corrector, Eigenpairs, Floats
 from lfpipe.display import html_table
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.rows import join_notes
-from lfpipe.solvers.davidson import Following, Progress, add_guess, davidson
+from lfpipe.solvers.davidson import Following, Progress
 from lfpipe.solvers.graded import graded_levels
-from lfpipe.solvers.native import has_native, native_critical, native_levels, working_space
-from lfpipe.solvers.sizes import block_size, solver_numbers, solves_densely
+from lfpipe.solvers.iteration import Eigenproblem, lowest_pairs
+from lfpipe.solvers.native import working_space
+from lfpipe.solvers.sizes import solver_numbers, solves_densely
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 
 NEGATIVE = "negative M²: past this truncation's critical coupling"
 GRADED = "steeply graded: rounding keeps the residual above the tolerance, and M² is within"
+UNCONFIRMED = "perhaps not the lowest: the search for a lower level did not converge"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class State:
     residual: float
     vector: Floats
     accuracy: float = nan
+    confirmed: bool = True
 
     @property
     def note(self) -> str:
@@ -55,6 +58,7 @@ class State:
             *map(str, self.hamiltonian.potential.vacuum_flags(self.coupling)),
             NEGATIVE if self.mass_squared < 0 else "",
             bound and f"{GRADED} {bound}",
+            "" if self.confirmed else UNCONFIRMED,
         )
 
     def __repr__(self) -> str:
@@ -73,6 +77,7 @@ class Spectrum:
     vectors: Floats
     solver: str
     accuracies: Floats | None = None
+    confirmed: bool = True
 
     def __len__(self) -> int:
         return len(self.mass_squared)
@@ -91,7 +96,8 @@ class Spectrum:
         level = require_position("level", level, len(self))
         mass, residual = float(self.mass_squared[level]), float(self.residuals[level])
         bound = nan if self.accuracies is None else float(self.accuracies[level])
-        return State(self.hamiltonian, self.coupling, mass, residual, self.vectors[level], bound)
+        vector = self.vectors[level]
+        return State(self.hamiltonian, self.coupling, mass, residual, vector, bound, self.confirmed)
 
     def __iter__(self) -> Iterator[State]:
         return (self[level] for level in range(len(self)))
@@ -108,6 +114,17 @@ class Spectrum:
         return html_table(repr(self).splitlines()[0], ["level", "M²/μ²", "residual", "note"], rows)
 
 
+def _without_phase(vector: Floats, name: str) -> Floats:
+    """The real vector of which this one is a multiple, with the sign of its real part."""
+    turned = vector * np.exp(-0.5j * np.angle(vector @ vector))
+    if not np.linalg.norm(turned.imag) <= 1e-9 * np.linalg.norm(turned):
+        raise InputError(
+            f"the vector of {name} is complex, and not a real one times a phase; M² is real, so "
+            "the real and imaginary parts of an eigenvector are eigenvectors: pass one of them"
+        )
+    return np.ascontiguousarray(turned.real)
+
+
 def require_state(value: object, name: str = "state") -> State:
     """A spectrum of one level stands for that level."""
     if isinstance(value, Spectrum) and len(value) == 1:
@@ -115,6 +132,8 @@ def require_state(value: object, name: str = "state") -> State:
     state = require_instance(name, value, State, "write solve(…)[0] for the lowest level")
     if np.shape(state.vector) != (require_hamiltonian(state.hamiltonian).dimension,):
         raise InputError(f"the vector of {name} does not fit {state.hamiltonian!r}")
+    if np.iscomplexobj(state.vector):
+        return replace(state, vector=_without_phase(state.vector, name))
     return state
 
 
@@ -126,15 +145,13 @@ def _factorises(hamiltonian: Hamiltonian, levels: int) -> bool:
 
 def require_solvable(hamiltonian: Hamiltonian, levels: int, critical: bool = False) -> None:
     dimension = hamiltonian.dimension
-    size = 8 * solver_numbers(
-        dimension, levels := min(levels, dimension), critical, hamiltonian.unguarded
-    )
+    size = 8 * solver_numbers(dimension, levels := min(levels, dimension), critical)
     if solves_densely(dimension, levels):
         size = max(size, hamiltonian.dense_bytes())
     elif _factorises(hamiltonian, levels):
         size += hamiltonian.dense_bytes()
-    elif has_native(hamiltonian):
-        size = hamiltonian.solver_bytes(levels, critical)
+    elif elsewhere := hamiltonian.solver_bytes(levels, critical):
+        size = elsewhere
     else:
         size += hamiltonian.preconditioner_bytes()
     hamiltonian.require_room(f"solving for {levels} level{'s' * (levels > 1)}", size)
@@ -142,12 +159,16 @@ def require_solvable(hamiltonian: Hamiltonian, levels: int, critical: bool = Fal
 
 def _known_vectors(hamiltonian: Hamiltonian, start: Any) -> tuple[Hamiltonian, Floats]:
     """Any form of `start` as rows, with the Hamiltonian in whose basis they are."""
+    if isinstance(start, Spectrum) and np.iscomplexobj(start.vectors):
+        start = list(start)
     if isinstance(start, Spectrum):
         return start.hamiltonian, start.vectors
     listed = start if isinstance(start, list | tuple) else [start]
     if listed and all(isinstance(state, State) for state in listed):
         own = require_state(listed[0], "start").hamiltonian
-        return own, np.array([state.vector for state in listed if state.hamiltonian is own])
+        return own, np.array(
+            [require_state(s, "start").vector for s in listed if s.hamiltonian is own]
+        )
     rows = np.atleast_2d(require_array("start, unless it is a Spectrum or a State,", start))
     if rows.ndim > 2 or hamiltonian.dimension not in rows.shape:
         raise InputError(
@@ -156,14 +177,8 @@ def _known_vectors(hamiltonian: Hamiltonian, start: Any) -> tuple[Hamiltonian, F
     return hamiltonian, rows if rows.shape[1] == hamiltonian.dimension else rows.T
 
 
-def _start_vectors(hamiltonian: Hamiltonian, levels: int, correct: Corrector) -> Floats:
-    """Smoothed noise, so that no level is orthogonal to the start."""
-    block = block_size(levels, hamiltonian.unguarded)
-    start = np.random.default_rng(0).random((block, hamiltonian.dimension)) - 0.5
-    for _ in range(4):
-        smooth = correct(start, np.zeros(block))
-        start = scipy.linalg.qr(smooth.T, mode="economic", overwrite_a=True)[0].T
-    return start
+def _corrector(space: Hamiltonian, coupling: float) -> Corrector:
+    return space.corrector(coupling) or Following(partial(space.shifted_preconditioner, coupling))
 
 
 def _lowest(
@@ -173,26 +188,17 @@ def _lowest(
     tolerance: float,
     guess: Floats | None,
     progress: Progress | None,
-) -> tuple[str, Eigenpairs]:
+) -> tuple[str, Eigenpairs, bool]:
     if own := hamiltonian.own_levels(coupling, levels):
-        return own
+        return *own, True
     if solves_densely(hamiltonian.dimension, levels):
         matrix = hamiltonian.dense_matrix(coupling)
         values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(0, levels - 1))
-        return "dense", Eigenpairs(values, np.ascontiguousarray(vectors.T))
-    if has_native(hamiltonian):
-        return "davidson", native_levels(hamiltonian, coupling, levels, tolerance, guess, progress)
-    preconditioner = hamiltonian.corrector(coupling) or Following(
-        partial(hamiltonian.shifted_preconditioner, coupling)
-    )
-    start = _start_vectors(hamiltonian, levels, preconditioner)
-    if guess is not None:
-        add_guess(start, guess[:levels], tolerance, 1 in hamiltonian.sectors)
-    operator = partial(hamiltonian.apply, free=1.0, interaction=coupling)
-    # The margin covers the drift between the solver's residuals and those computed afresh.
-    return "davidson", davidson(
-        operator, preconditioner, start, levels, 0.8 * tolerance, None, progress
-    )
+        return "dense", Eigenpairs(values, np.ascontiguousarray(vectors.T)), True
+    space = hamiltonian.working_space
+    product = partial(space.apply, free=1.0, interaction=coupling)
+    problem = Eigenproblem(space, product, _corrector(space, coupling), space.projections(levels))
+    return "davidson", *lowest_pairs(hamiltonian, problem, levels, tolerance, guess, progress)
 
 
 def solve(
@@ -246,18 +252,17 @@ def _checked_levels(
     progress: Progress | None,
 ) -> Spectrum:
     if _factorises(hamiltonian, levels):
-        solver = "graded"
+        solver, confirmed = "graded", True
         (values, vectors), errors = graded_levels(hamiltonian, coupling, levels, tolerance, guess)
     else:
         errors = None
-        solver, (values, vectors) = _lowest(
+        solver, (values, vectors), confirmed = _lowest(
             hamiltonian, coupling, levels, tolerance, guess, progress
         )
     for vector in vectors:
-        vector *= np.sign(vector[np.argmax(np.abs(vector) > 0.1 * np.abs(vector).max())])
-        if has_native(hamiltonian):
-            vector *= hamiltonian.orientation(vector)
+        vector *= hamiltonian.orientation(vector)
     spectrum = measured(hamiltonian, coupling, vectors, solver, values)
+    spectrum = replace(spectrum, confirmed=confirmed)
     residuals = spectrum.residuals
     if errors is not None and not residuals.max() <= tolerance:
         if not (worst := errors / np.maximum(1, np.abs(values))).max() <= tolerance:
@@ -270,7 +275,7 @@ def _checked_levels(
     if not residuals.max() <= tolerance:
         raise ConvergenceError(
             f"level {residuals.argmax()} has a residual of {residuals.max():.1e}, "
-            f"above the tolerance of {tolerance:g}"
+            f"above the tolerance of {tolerance:g}{hamiltonian.working_space.advice_on_stalling}"
         )
     return spectrum
 
@@ -308,6 +313,8 @@ class LowestLevel:
                 raise ConvergenceError(
                     f"at g = {coupling:g} the level is accurate to {bound:.0e} only"
                 )
+            if not found.confirmed:
+                raise ConvergenceError(f"at g = {coupling:g} the level is {UNCONFIRMED}")
             self._start = self._hamiltonian, found.vectors
             self.seen[coupling] = found[0].mass_squared
         return self.seen[coupling]
@@ -345,20 +352,19 @@ def find_critical_coupling(
     if solves_densely(hamiltonian.dimension, 1):
         free = hamiltonian.dense_matrix(0.0)
         lowest = scipy.linalg.eigh(hamiltonian.dense_matrix(1.0) - free, free, eigvals_only=True)[0]
-    elif has_native(hamiltonian):
-        (lowest,), vectors = native_critical(
-            hamiltonian, start and hamiltonian.embed(*start), progress
-        )
-        start = cast(Hamiltonian, hamiltonian), vectors
     else:
-        preconditioner = hamiltonian.preconditioner(2.0)  # V − θT is T + gV near the critical g
-        lowest = davidson(
-            partial(hamiltonian.apply, free=0.0, interaction=1.0),
-            lambda residuals, _: preconditioner(residuals),
-            _start_vectors(hamiltonian, 1, lambda noise, _: preconditioner(noise)),
-            levels=1,
-            tolerance=1e-7,
-            metric=partial(hamiltonian.apply, free=1.0, interaction=0.0),
-            progress=progress,
-        ).values[0]
+        space = hamiltonian.working_space
+        correct = _corrector(space, 2.0)  # V − θT is a multiple of T + gV at the critical g
+        problem = Eigenproblem(
+            space,
+            partial(space.apply, free=0.0, interaction=1.0),
+            lambda residuals, values: correct(residuals, 0 * values),
+            space.projections(1),
+            metric=partial(space.apply, free=1.0, interaction=0.0),
+        )
+        guess = start and hamiltonian.embed(*start)
+        ((lowest,), vectors), sure = lowest_pairs(hamiltonian, problem, 1, 1e-6, guess, progress)
+        if not sure:
+            raise ConvergenceError(f"the level that reaches zero is {UNCONFIRMED}")
+        start = hamiltonian, vectors
     return float(-1 / lowest) if lowest < -1e-9 else None, start

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
 from itertools import accumulate, pairwise
+from math import inf
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from lfpipe.arguments import require_fit, require_instance, require_real
-from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap
+from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
 from lfpipe.errors import InputError
 from lfpipe.theory.content import Content
 from lfpipe.theory.potentials.phi4 import PHI4
@@ -26,8 +27,10 @@ class Hamiltonian(ABC):
 
     # Whether it holds about as many numbers as its dense matrix has.
     holds_matrix = False
-    # Whether a ground state is safe without a guard vector, as it is if all sectors interact.
-    unguarded = False
+    # Whether no state of many bosons can lie below a positive level of the lowest sector.
+    fewest_bosons_lie_lowest = False
+    # How many steps an iteration may take without headway, and what to say when it ends so.
+    patience, advice_on_stalling = inf, ""
 
     def __init__(self, dimensions: Mapping[int, int], potential: Potential = PHI4) -> None:
         self.potential = potential
@@ -72,6 +75,35 @@ class Hamiltonian(ABC):
         """The same operator in the same basis, in the form that serves this solve best."""
         return self
 
+    @property
+    def working_space(self) -> "Hamiltonian":
+        """The same M² in the space where products are cheapest. By default, that is this one.
+
+        A larger space has further eigenvalues. We call them spurious. A small residual does not
+        rule them out.
+        """
+        return self
+
+    def from_coordinates(self, coordinates: Floats) -> Floats:
+        """As a working space: its vectors, from those of the Hamiltonian that works in it."""
+        return coordinates
+
+    def to_coordinates(self, vectors: Floats) -> Floats:
+        """The way back, which drops their spurious parts."""
+        return vectors
+
+    def spurious_lengths(self, vectors: Floats) -> Floats:
+        """For each row, a bound on the length of its spurious part."""
+        return np.zeros(len(vectors))
+
+    def projections(self, levels: int) -> list[Projection]:
+        """Ways to keep spurious parts out of a solve, the cheapest first. The last removes all."""
+        return [lambda vectors: None]
+
+    def orientation(self, vector: Floats) -> float:
+        """The sign that makes an eigenvector the same from every solver."""
+        return float(np.sign(vector[np.argmax(np.abs(vector) > 0.1 * np.abs(vector).max())]))
+
     def strengths(self, coupling: float) -> dict[int, float]:
         """g_n for the powers that can act between these sectors."""
         return self.potential.strengths(coupling, 2 * max(self.sectors))
@@ -93,6 +125,10 @@ class Hamiltonian(ABC):
 
     def preconditioner_bytes(self) -> int:
         return 8 * self.dimension
+
+    def solver_bytes(self, levels: int, critical: bool) -> int | None:
+        """The peak of an iteration in a working space other than this one."""
+        return None
 
     def dense_bytes(self) -> int:
         """The peak of `dense_matrix`, beside the operator."""

@@ -1,6 +1,6 @@
 """Choices of Fock sectors: a list of boson numbers, or odd, even or all."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from lfpipe.arguments import require_wholes
 from lfpipe.errors import InputError
@@ -16,6 +16,19 @@ MAX_BOSONS = 150
 
 def parity_of(bosons: int) -> str:
     return "odd" if bosons % 2 else "even"
+
+
+def is_unbroken_phi4(
+    sectors: Collection[int], no_scattering: Collection[int], potential: Potential
+) -> bool:
+    """True for φ⁴ in the sectors 1, 3, … or 2, 4, …, with no gap and with repulsion in each.
+
+    There the 2→2 term holds the states of many bosons up until the lowest level is negative. The
+    top of two sectors needs no repulsion: it has no sector above to push it down.
+    """
+    joined = sorted(sectors) == list(range(2 - min(sectors) % 2, max(sectors) + 1, 2))
+    repelled = len(sectors) <= 2 or set(no_scattering) <= {1}
+    return potential.is_phi4 and joined and repelled
 
 
 def check_sectors(sectors: Sectors) -> str | list[int]:

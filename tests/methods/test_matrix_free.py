@@ -15,7 +15,6 @@ from lfpipe.methods.polynomial.matrix_free import choice, interaction, native
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.operator import MatrixFreeHamiltonian
 from lfpipe.methods.polynomial.truncation import polynomial_truncation
-from lfpipe.solvers import native as native_solver
 from lfpipe.solvers.lanczos import lanczos_measure
 from lfpipe.solvers.spectrum import solve_from
 from lfpipe.theory.potentials.registry import require_potential
@@ -93,13 +92,13 @@ def test_extreme_couplings_and_a_misleading_start(case, coupling):
 
 
 def test_a_ghost_is_refused(monkeypatch):
-    monkeypatch.setattr(native.TowerHamiltonian, "clear_ghosts", lambda *_, **__: None)
-    with pytest.raises(ConvergenceError, match="is a ghost"):
+    monkeypatch.setattr(native.TowerHamiltonian, "clear_spurious", lambda *_, **__: None)
+    with pytest.raises(ConvergenceError, match="is spurious"):
         solve(engines("odd", 22)[0], 1.0, 2)
 
 
 def test_a_tolerance_out_of_reach_ends_the_solve(monkeypatch):
-    monkeypatch.setattr(native_solver, "_PATIENCE", 10)
+    monkeypatch.setattr(native.TowerHamiltonian, "patience", 10)
     with pytest.raises(ConvergenceError, match="stopped"):
         solve(engines("odd", 22)[0], 1.0, 1, tolerance=1e-18)
 
@@ -128,10 +127,10 @@ def test_a_ladder_is_warm_started_and_reports_progress():
 @pytest.mark.parametrize(("sectors", "delta_max"), [((1, 3), 80), ((2,), 120), ("even", 32)])
 def test_coordinates_are_an_isometry_at_high_cutoffs(sectors, delta_max):
     hamiltonian = matrix_free_hamiltonian(sectors, delta_max=delta_max)
-    rows, tower = noise(2, hamiltonian.dimension), hamiltonian.native
+    rows, tower = noise(2, hamiltonian.dimension), hamiltonian.working_space
     states = tower.from_coordinates(rows)
     assert states @ states.T == pytest.approx(rows @ rows.T, abs=1e-10)
-    assert tower.ghost_lengths(states).max() < 1e-11
+    assert tower.spurious_lengths(states).max() < 1e-11
     assert np.abs(tower.to_coordinates(states) - rows).max() < 1e-9
 
 
@@ -148,7 +147,7 @@ def test_the_preconditioner_is_a_fair_inverse(case):
 
 
 def test_the_preconditioner_does_not_magnify_ghosts_near_a_threshold():
-    tower = matrix_free_hamiltonian([2], delta_max=100).native
+    tower = matrix_free_hamiltonian([2], delta_max=100).working_space
     corrections = tower.corrector(0.0)(noise(1, tower.dimension), np.array([3.3]))
     assert np.linalg.norm(corrections) < 1 / (4 - 3.3)
 
@@ -305,7 +304,7 @@ def test_field_powers_meet_the_trace_identity():
 
 def test_costs_count_what_is_held():
     hamiltonian = matrix_free_hamiltonian("odd", delta_max=30)
-    tower, costs = hamiltonian.native, count_costs(hamiltonian.truncation)
+    tower, costs = hamiltonian.working_space, count_costs(hamiltonian.truncation)
     for _ in range(3):
         tower.apply(noise(1, tower.dimension), 1, 1)
     tables = tower._tower
@@ -334,7 +333,7 @@ def test_a_part_shares_the_tables():
     for case in (("odd", 13), ("even", 14), ((1, 5, 7), 15, (5,))):
         alone = engines(*case)[0]
         part = top.restricted(alone.truncation)
-        assert part.native._tower.unions is top.native._tower.unions
+        assert part.working_space._tower.unions is top.working_space._tower.unions
         assert np.array_equal(part.to_numpy(1.0), alone.to_numpy(1.0))
     with pytest.raises(InputError, match="not a part"):
         top.restricted(polynomial_truncation("odd", delta_max=23))

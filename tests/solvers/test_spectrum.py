@@ -84,7 +84,7 @@ def test_a_solve_that_fails_from_its_start_is_repeated_without(monkeypatch):
         monkeypatch.undo()
         raise lfpipe.ConvergenceError("stalled")
 
-    monkeypatch.setattr("lfpipe.solvers.spectrum.davidson", failing_once)
+    monkeypatch.setattr("lfpipe.solvers.iteration.davidson", failing_once)
     assert np.array_equal(lfpipe.solve(LARGE["dlcq"], 1.0, start=right).vectors, right.vectors)
 
 

@@ -93,7 +93,7 @@ class Dlcq(FockMethod):
 
     def memory(self, problem: Problem, levels: int, critical: bool) -> int:
         truncation = problem.truncation
-        solver = self.solver_memory(problem, levels, critical, truncation.unguarded)
+        solver = self.solver_memory(problem, levels, critical)
         return truncation.held_bytes() + solver
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:

@@ -31,7 +31,8 @@ class DlcqHamiltonian(Hamiltonian):
         self, truncation: DlcqTruncation, fetch: Callable[[Factor], np.ndarray] = compute_factor
     ) -> None:
         super().__init__(truncation.dimensions, truncation.potential)
-        self.truncation, self._fetch, self.unguarded = truncation, fetch, truncation.unguarded
+        self.truncation, self._fetch = truncation, fetch
+        self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
 
     @cached_property
     def _diagonals(self) -> Floats:

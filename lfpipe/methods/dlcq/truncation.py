@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, pairwise
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 from lfpipe.arguments import require_choice, require_real
@@ -10,7 +10,7 @@ from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions, count_removals, count_tower
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
-from lfpipe.theory.sectors import Sectors, parity_of, select_sectors
+from lfpipe.theory.sectors import Sectors, is_unbroken_phi4, parity_of, select_sectors
 
 MAX_RESOLUTION = 4000
 LOWEST_MOMENTUM = {"periodic": 1.0, "antiperiodic": 0.5}
@@ -64,10 +64,10 @@ class DlcqTruncation:
         return {n: count_partitions(self.factor(n, 0).excess, n) for n in self.sectors}
 
     @property
-    def unguarded(self) -> bool:
-        """Whether φ⁴ joins all sectors, and the lowest levels are not too close to tell apart."""
-        joined = self.potential.is_phi4 and all(b - a == 2 for a, b in pairwise(self.sectors))
-        return joined and (self.sectors[0] == 1 or self.resolution <= 120)
+    def fewest_bosons_lie_lowest(self) -> bool:
+        """Past K = 120, the lowest two-boson levels are too close for a start to tell apart."""
+        unbroken = is_unbroken_phi4(self.sectors, self.no_scattering, self.potential)
+        return unbroken and (self.sectors[0] == 1 or self.resolution <= 120)
 
     def terms(self) -> list[tuple[Factor, Factor]]:
         """The V_n as a sum of bra†·ket, each with its transpose if the two differ."""

@@ -88,6 +88,7 @@ class PolynomialHamiltonian(Hamiltonian):
     ) -> None:
         super().__init__(truncation.dimensions, truncation.potential)
         self.truncation, self.basis, self._buffer = truncation, basis, buffer
+        self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
 
     @cached_property
     def _strips(self) -> list[Strip]:

@@ -11,7 +11,7 @@ from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions, count_polynomials, occupied_orders
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
-from lfpipe.theory.sectors import Sectors, select_sectors
+from lfpipe.theory.sectors import Sectors, is_unbroken_phi4, select_sectors
 
 # Rounding errors in the descendants grow with the order; the tests reach it with two bosons.
 MAX_ORDER = 120
@@ -104,6 +104,22 @@ class PolynomialTruncation:
     @property
     def dimensions(self) -> dict[int, int]:
         return {bosons: count_partitions(order, bosons) for bosons, order in self.orders}
+
+    @property
+    def height(self) -> int:
+        """The lowest delta_max that holds it."""
+        return max(bosons + order for bosons, order in self.orders)
+
+    @property
+    def short_sectors(self) -> list[int]:
+        """The sectors that stop short of that delta_max."""
+        return [n for n, top in self.orders if top < occupied_orders(n, self.height - n)[-1]]
+
+    @property
+    def fewest_bosons_lie_lowest(self) -> bool:
+        """A basis that serves many bosons better than few lets them fall first."""
+        fair = len(self.orders) <= 2 or (self.exponent == 1 and not self.short_sectors)
+        return fair and is_unbroken_phi4(self.dimensions, self.no_scattering, self.potential)
 
     def blocks(self) -> Iterator[Block]:
         for (lower, low), (upper, high) in combinations_with_replacement(self.orders, 2):

@@ -14,8 +14,7 @@ from lfpipe.methods.polynomial.matrix_free import ghost_free
 from lfpipe.methods.polynomial.matrix_free.choice import is_easy
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.native import TowerHamiltonian
-from lfpipe.methods.polynomial.matrix_free.terms import is_connected, tower_height
-from lfpipe.methods.polynomial.operator import PolynomialHamiltonian, StripBuffer
+from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
 from lfpipe.methods.polynomial.tiles import BasisSource
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.theory.hamiltonian import Hamiltonian
@@ -25,7 +24,7 @@ class _OrderedTower(TowerHamiltonian):
     """Its coordinates are those of stored blocks: order by order, in each order's `basis`."""
 
     def __init__(self, truncation: PolynomialTruncation, basis: BasisSource) -> None:
-        super().__init__(truncation, Tower(tower_height(truncation), truncation.orders[-1][0]))
+        super().__init__(truncation, Tower(truncation.height, truncation.orders[-1][0]))
         self._basis = basis
 
     def _bases(self, sector: Sector) -> Iterator[tuple[int, Floats]]:
@@ -44,21 +43,12 @@ class _OrderedTower(TowerHamiltonian):
 
 
 class AssistedHamiltonian(PolynomialHamiltonian):
-    def __init__(
-        self, truncation: PolynomialTruncation, buffer: StripBuffer, basis: BasisSource
-    ) -> None:
-        super().__init__(truncation, buffer, basis)
-        self.unguarded = is_connected(truncation)
-
     @cached_property
-    def native(self) -> TowerHamiltonian:
+    def working_space(self) -> TowerHamiltonian:
         return _OrderedTower(self.truncation, self.basis)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "native"}
-
-    def orientation(self, vector: Floats) -> float:
-        return 1.0
+        return {name: value for name, value in vars(self).items() if name != "working_space"}
 
     def solver_bytes(self, levels: int, critical: bool) -> int:
         return count_costs(self.truncation).memory(levels, critical)

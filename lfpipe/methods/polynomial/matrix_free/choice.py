@@ -4,10 +4,9 @@ from math import prod
 
 from lfpipe.arguments import require_choice
 from lfpipe.errors import InputError
-from lfpipe.fock.counting import MAX_LINKS, count_links, occupied_orders
+from lfpipe.fock.counting import MAX_LINKS, count_links
 from lfpipe.machine import machine_memory
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
-from lfpipe.methods.polynomial.matrix_free.terms import tower_height
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 
@@ -23,12 +22,10 @@ def objection(truncation: PolynomialTruncation) -> str:
     """Why the engine cannot take this truncation; empty if it can."""
     if truncation.exponent != 1:
         return f"engine matrix_free needs endpoint_exponent 1, not {truncation.exponent:g}"
-    height = tower_height(truncation)
-    short = [str(n) for n, top in truncation.orders if top < occupied_orders(n, height - n)[-1]]
-    if short:
+    if short := truncation.short_sectors:
         return (
             "engine matrix_free needs one delta_max for all sectors, but order or max_order stops "
-            f"sector {', '.join(short)} short of {height}"
+            f"sector {', '.join(map(str, short))} short of {truncation.height}"
         )
     return ""
 
@@ -75,13 +72,13 @@ def choose_engine(truncation: PolynomialTruncation, engine: str = "auto") -> str
     # Short lists have small blocks. The engine needs the tables of all sectors below theirs, and
     # at the cutoffs that only they reach, it spends its time on ghosts.
     dearer = count_costs(truncation).fixed_bytes > stored_bytes(truncation)
-    dearer |= tower_height(truncation) > _HIGH_TOWER
+    dearer |= truncation.height > _HIGH_TOWER
     return "stored" if dearer or is_steep(truncation) else "matrix_free"
 
 
 def require_tables(truncation: PolynomialTruncation, engine: str) -> None:
     """Refuse a cutoff that would go to the matrix-free engine, and is too high for its tables."""
-    height, most = tower_height(truncation), truncation.orders[-1][0]
+    height, most = truncation.height, truncation.orders[-1][0]
     # No tower up to _HIGH_TOWER comes near the limit, and counting takes time.
     too_high = height > _HIGH_TOWER and count_links(height, most) > MAX_LINKS
     if too_high and choose_engine(truncation, engine) == "matrix_free":

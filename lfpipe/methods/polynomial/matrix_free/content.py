@@ -46,7 +46,10 @@ def _clebsch_gordan(excess: int, right: int) -> Floats:
 def _sector_density(
     hamiltonian: "MatrixFreeHamiltonian", vector: Floats, bosons: int, x: Floats
 ) -> Floats:
-    sector, rest = hamiltonian.native.sector(bosons), hamiltonian.native.sector(bosons - 1)
+    sector, rest = (
+        hamiltonian.working_space.sector(bosons),
+        hamiltonian.working_space.sector(bosons - 1),
+    )
     state = sector.reduce_layer(vector[None, hamiltonian.sectors[bosons]], sector.top)
     layer: Floats = np.empty((0, rest.width(sector.top)))
     density = np.zeros(len(x))
@@ -67,7 +70,7 @@ class MatrixFreeContent(PolynomialContent):
         self.hamiltonian, self.exponent = hamiltonian, 1.0
 
     def parts(self, vectors: Floats, bosons: int) -> dict[int, ModeVectors]:
-        sector = self.hamiltonian.native.sector(bosons)
+        sector = self.hamiltonian.working_space.sector(bosons)
         layer = sector.reduce_layer(vectors[:, self.hamiltonian.sectors[bosons]], sector.top)
         parts, orders = ghost_free.split(sector, layer), occupied_orders(bosons, sector.top)
         return {n: ModeVectors(bosons, n, np.ascontiguousarray(parts[n].T)) for n in orders}
@@ -82,5 +85,5 @@ class MatrixFreeContent(PolynomialContent):
             if (n := sector.bosons) > 1:
                 found[n] = np.array([_sector_density(self.hamiltonian, v, n, x) for v in vectors])
 
-        self.hamiltonian.native.each_sector(measure, len(vectors))
+        self.hamiltonian.working_space.each_sector(measure, len(vectors))
         return sum((found[n] for n in sorted(found)), np.zeros((len(vectors), len(x))))

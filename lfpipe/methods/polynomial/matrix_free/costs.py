@@ -7,9 +7,7 @@ from lfpipe.fock.counting import count_links, count_partitions, count_tower
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps
 from lfpipe.methods.polynomial.matrix_free.terms import (
     Plan,
-    is_connected,
     plan_terms,
-    tower_height,
     tower_sizes,
 )
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
@@ -33,12 +31,11 @@ class Costs(NamedTuple):
     states: int
     fixed_bytes: int
     iteration_seconds: float
-    unguarded: bool
     has_particle: bool
 
     def memory(self, levels: int = 1, critical: bool = False) -> int:
         """The peak of a solve, beside the interpreter."""
-        vectors = native_vectors(levels, critical, self.unguarded)
+        vectors = native_vectors(levels, critical)
         return self.fixed_bytes + 8 * self.states * vectors
 
     def seconds(self, levels: int = 1, critical: bool = False) -> float:
@@ -82,7 +79,7 @@ def _passes(cutoff: int, states: dict[int, int]) -> float:
 @lru_cache(maxsize=256)
 def count_costs(truncation: PolynomialTruncation) -> Costs:
     """An iteration is one product, its correction and the solver's sums, on one core."""
-    cutoff, states = tower_height(truncation), tower_sizes(truncation)
+    cutoff, states = truncation.height, tower_sizes(truncation)
     potential = dict.fromkeys(truncation.potential.powers(2 * max(states)), 1.0)
     sizes = [_row_numbers(spectators, cutoff) for spectators in range(max(states))]
     plan = plan_terms(states, states, potential, truncation.no_scattering)
@@ -96,6 +93,5 @@ def count_costs(truncation: PolynomialTruncation) -> Costs:
         sum(states.values()),
         _table_bytes(cutoff, states) + 8 * _held_numbers(plan, sizes),
         seconds * (1 + (max(states.values()) / _CACHED_STATES) ** _MISS_EXPONENT),
-        is_connected(truncation),
         1 in states,
     )

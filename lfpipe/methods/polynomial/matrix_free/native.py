@@ -1,12 +1,13 @@
 """M² on the tower, where products are cheap, and the maps to and from ghost-free coordinates."""
 
 from collections.abc import Callable
+from functools import partial
 from math import factorial, inf, sqrt
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from lfpipe.arrays import Corrector, Floats, LinearMap
+from lfpipe.arrays import Corrector, Floats, LinearMap, Projection
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.removal import Rows
 from lfpipe.fock.tower import Tower
@@ -22,6 +23,7 @@ from lfpipe.threads import thread_map
 _LEAST_THREADED = 50_000
 # The most that ghosts may add to the coordinates of a unit vector.
 _GHOST_ERROR = 1e-11
+_FEW_LEVELS = 8
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -74,10 +76,17 @@ class TowerHamiltonian(Hamiltonian):
     It is symmetric, and on the kernel of B it is M². Its other levels are ghosts.
     """
 
+    patience = 200  # products are dear
+    advice_on_stalling = (
+        "; the matrix-free engine cannot solve this, so use engine: stored "
+        '(in Python, engine="stored")'
+    )
+
     def __init__(self, truncation: PolynomialTruncation, tower: Tower) -> None:
         super().__init__(tower_sizes(truncation), truncation.potential)
         self.truncation, self.cutoff, self._tower = truncation, tower.cutoff, tower
         self._removals, self._sectors = Rows(tower), dict[int, Sector]()
+        self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
 
     def sector(self, bosons: int) -> Sector:
         """Any sector up to the highest, in the truncation or not."""
@@ -130,7 +139,7 @@ class TowerHamiltonian(Hamiltonian):
     def preconditioner(self, coupling: float) -> LinearMap:
         def solve(vectors: Floats) -> Floats:
             result = self.corrector(coupling)(vectors, np.zeros(len(vectors)))
-            self.clear_ghosts(result, max(self.sectors))  # which the corrector magnifies
+            self.clear_spurious(result, max(self.sectors))  # which the corrector magnifies
             return result
 
         return solve
@@ -153,7 +162,7 @@ class TowerHamiltonian(Hamiltonian):
 
         return solve
 
-    def clear_ghosts(self, vectors: Floats, most: int) -> None:
+    def clear_spurious(self, vectors: Floats, most: int) -> None:
         """In place, from the sectors of up to `most` bosons."""
 
         def clear(sector: Sector) -> None:
@@ -163,7 +172,15 @@ class TowerHamiltonian(Hamiltonian):
 
         self.each_sector(clear, len(vectors) * self.cutoff, most)
 
-    def ghost_lengths(self, vectors: Floats) -> Floats:
+    def projections(self, levels: int) -> list[Projection]:
+        """With the lowest sectors cleared, which are small, the spurious levels of the others lie
+        far above a few wanted ones. Clearing all sectors doubles the cost of a step.
+        """
+        few, every = min(self.sectors) + 4, max(self.sectors)
+        tops = [few, every] if few < every and levels <= _FEW_LEVELS else [every]
+        return [partial(self.clear_spurious, most=most) for most in tops]
+
+    def spurious_lengths(self, vectors: Floats) -> Floats:
         """For each row, a bound on the length of its ghosts."""
         vectors, lengths = self._rows(vectors), dict[int, Floats]()
 

@@ -16,7 +16,6 @@ from lfpipe.methods.polynomial.matrix_free.choice import choose_engine
 from lfpipe.methods.polynomial.matrix_free.content import MatrixFreeContent
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.native import TowerHamiltonian
-from lfpipe.methods.polynomial.matrix_free.terms import is_connected, tower_height
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.theory.hamiltonian import Hamiltonian
 
@@ -29,7 +28,7 @@ class _Tables:
     """Of a truncation and every part of it. They are built on first use."""
 
     def __init__(self, truncation: PolynomialTruncation) -> None:
-        self.cutoff, self.most = tower_height(truncation), truncation.orders[-1][0]
+        self.cutoff, self.most = truncation.height, truncation.orders[-1][0]
 
     @cached_property
     def tower(self) -> Tower:
@@ -44,8 +43,9 @@ class MatrixFreeHamiltonian(Hamiltonian):
     def __init__(self, truncation: PolynomialTruncation, tables: _Tables | None = None) -> None:
         choose_engine(truncation, "matrix_free")
         super().__init__(truncation.dimensions, truncation.potential)
-        self.truncation, self.cutoff = truncation, tower_height(truncation)
-        self.unguarded, self._tables = is_connected(truncation), tables or _Tables(truncation)
+        self.truncation, self.cutoff = truncation, truncation.height
+        self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
+        self._tables = tables or _Tables(truncation)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.truncation,)
@@ -55,19 +55,19 @@ class MatrixFreeHamiltonian(Hamiltonian):
         cure = "build that one with polynomial_hamiltonian"
         orders = require_instance("truncation", truncation, PolynomialTruncation, cure).orders
         tables = self._tables
-        if not orders or tower_height(truncation) > tables.cutoff or orders[-1][0] > tables.most:
+        if not orders or truncation.height > tables.cutoff or orders[-1][0] > tables.most:
             raise InputError(f"{truncation} is not a part of {self.truncation}; {cure}")
         return type(self)(truncation, tables)
 
     @cached_property
-    def native(self) -> TowerHamiltonian:
+    def working_space(self) -> TowerHamiltonian:
         """The same operator among ghosts, where a product costs a fraction of one here."""
         tower = self._tables.tower.lowered(self.cutoff, max(self.sectors))
         return TowerHamiltonian(self.truncation, tower)
 
     def release(self) -> None:
         """Free all but the tables that others share. It is built again if needed."""
-        self.__dict__.pop("native", None)
+        self.__dict__.pop("working_space", None)
         self._tables = _Tables(self.truncation)
 
     def basis(self, bosons: int, order: int) -> NoReturn:
@@ -95,7 +95,7 @@ class MatrixFreeHamiltonian(Hamiltonian):
         return 16 * self.dimension**2
 
     def _through_tower(self, linear_map: LinearMap, vectors: Floats) -> Floats:
-        rows, native = self._rows(vectors), self.native
+        rows, native = self._rows(vectors), self.working_space
         result, batch = np.empty(rows.shape), max(1, _BATCH // native.dimension)
         for start in range(0, len(rows), batch):
             images = linear_map(native.from_coordinates(rows[start : start + batch]))
@@ -103,11 +103,11 @@ class MatrixFreeHamiltonian(Hamiltonian):
         return result
 
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
-        product = partial(self.native.apply, free=free, interaction=interaction)
+        product = partial(self.working_space.apply, free=free, interaction=interaction)
         return self._through_tower(product, vectors)
 
     def _precondition(self, coupling: float, vectors: Floats) -> Floats:
-        return self._through_tower(self.native.preconditioner(coupling), vectors)
+        return self._through_tower(self.working_space.preconditioner(coupling), vectors)
 
     def preconditioner(self, coupling: float) -> LinearMap:
         return partial(self._precondition, coupling)
@@ -141,22 +141,23 @@ class MatrixFreeHamiltonian(Hamiltonian):
                 layer = ghost_free.raise_coordinates(sector, layer, cutoff - bosons)
                 result[:, self.sectors[bosons]] = layer * sector.roots[sector.span(sector.top)]
 
-        self.native.each_sector(fill, len(rows) * self.cutoff)
+        self.working_space.each_sector(fill, len(rows) * self.cutoff)
         return result
 
     def field_power(self, bosons: int) -> Floats:
         """The vector whose product with a state is ∫ψ_N/√(x₁⋯x_N), for N = `bosons`."""
         self.require_sector(bosons)
-        return self.native.to_coordinates(self.native.field_power(bosons))[0]
+        return self.working_space.to_coordinates(self.working_space.field_power(bosons))[0]
 
     def lowest_function(self, bosons: int) -> Floats:
         """The unit vector of ψ_N ∝ √(x₁⋯x_N). For two bosons it is the state that T₋₋ creates."""
         vector, part = np.zeros(self.dimension), self.require_sector(bosons)
-        sector = self.native.sector(bosons)
+        sector = self.working_space.sector(bosons)
         layer = ghost_free.raise_coordinates(sector, sector.reduce_layer(np.ones((1, 1)), 0), 0)
         vector[part] = layer[0] * sector.roots[sector.span(sector.top)]
         return vector
 
     def orientation(self, vector: Floats) -> float:
         """The sign that makes the lowest function's share positive, as with stored blocks."""
-        return -1.0 if vector @ self.lowest_function(min(self.sectors)) < -1e-4 else 1.0
+        share = vector @ self.lowest_function(min(self.sectors))
+        return float(np.sign(share)) if abs(share) > 1e-4 else super().orientation(vector)

@@ -1,7 +1,6 @@
 """A truncation's tower, and the terms Σ g_n/(a! b!) F_a† F_b, a + b = n, that join its sectors."""
 
 from collections.abc import Collection, Mapping
-from itertools import pairwise
 from math import factorial
 
 from lfpipe.fock.counting import count_tower
@@ -16,23 +15,9 @@ Key = tuple[int, int]
 Plan = dict[int, dict[int, dict[Key, float]]]
 
 
-def tower_height(truncation: PolynomialTruncation) -> int:
-    """The lowest delta_max that holds the truncation."""
-    return max(bosons + order for bosons, order in truncation.orders)
-
-
 def tower_sizes(truncation: PolynomialTruncation) -> dict[int, int]:
-    height = tower_height(truncation)
+    height = truncation.height
     return {bosons: count_tower(height - bosons, bosons) for bosons, _ in truncation.orders}
-
-
-def is_connected(truncation: PolynomialTruncation) -> bool:
-    """Whether the potential joins each sector to the next."""
-    sectors = [bosons for bosons, _ in truncation.orders]
-    powers = truncation.potential.powers(2 * sectors[-1])
-    return all(
-        any(n - (b - a) in range(2, 2 * a + 1, 2) for n in powers) for a, b in pairwise(sectors)
-    )
 
 
 def plan_terms(

@@ -1,0 +1,194 @@
+"""The lowest levels by iteration, and the search that shows that none was skipped.
+
+Iteration finds only the levels that its start can reach. A state of many bosons may lie below the
+particle and share next to nothing with it, so a small residual does not make a level the lowest.
+"""
+
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
+from lfpipe.errors import ConvergenceError
+from lfpipe.solvers.davidson import Progress, StallWatch, davidson
+from lfpipe.solvers.sizes import block_size
+from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.threads import single_blas_thread
+
+# A level moves by the square of its spurious part.
+_SPURIOUS_LIMIT = 1e-6
+# The search overlooks a lower level with a probability below this.
+_MISS_CHANCE = 1e-3
+
+
+class Eigenproblem(NamedTuple):
+    """A v = θ B v on the vectors of `space`. Without a `metric`, B is 1.
+
+    Each of the `projections` keeps spurious levels out; they get dearer and safer in turn.
+    """
+
+    space: Hamiltonian
+    product: LinearMap
+    correct: Corrector
+    projections: list[Projection]
+    metric: LinearMap | None = None
+
+
+@single_blas_thread()
+def start_vectors(
+    problem: Eigenproblem, levels: int, tolerance: float, guess: Floats | None, project: Projection
+) -> Floats:
+    """A row for each level and guard: smoothed noise, or a guess with a little of that noise.
+
+    Without a guard, only the noise can show that a guess is an excited state of the lowest sector.
+    That takes more at the edge of a continuum than for the particle.
+    """
+    space, block = problem.space, block_size(levels)
+    start: Floats = np.zeros((block, space.dimension))
+    noisy = start[:, space.sectors[min(space.sectors)]] if block == 1 else start
+    noisy[:] = np.random.default_rng(0).random(noisy.shape) - 0.5
+    problem.projections[-1](start)
+    for _ in range(4):
+        project(smooth := problem.correct(start, np.zeros(block)))
+        start = scipy.linalg.qr(smooth.T, mode="economic", overwrite_a=True)[0].T
+    lone_share = min(max(1e-3, 100 * tolerance) * (1 if 1 in space.sectors else 50), 1)
+    for row, known in zip(start, [] if guess is None else guess[:levels], strict=False):
+        if 0 < (largest := np.abs(known).max()) < np.inf:
+            unit = known[None] / largest / np.linalg.norm(known / largest)
+            row[:] = space.from_coordinates(unit)[0] + (1e-5 if block > 1 else lone_share) * row
+    return start
+
+
+def _iterate(
+    problem: Eigenproblem,
+    start: Floats,
+    levels: int,
+    tolerance: float,
+    progress: Progress | None,
+    project: Projection,
+) -> Eigenpairs:
+    space, product, correct, _, metric = problem
+    watch = StallWatch(space.patience, progress)
+    pairs = davidson(product, correct, start, levels, tolerance, metric, watch, project)
+    shares = space.spurious_lengths(pairs.vectors) / np.linalg.norm(pairs.vectors, axis=1)
+    if not shares.max() <= max(_SPURIOUS_LIMIT, tolerance):
+        raise ConvergenceError(
+            f"level {shares.argmax()} is spurious, with up to {shares.max():.1e} of its length "
+            "outside the truncation"
+        )
+    return pairs
+
+
+def _first_pairs(
+    problem: Eigenproblem,
+    levels: int,
+    tolerance: float,
+    guess: Floats | None,
+    progress: Progress | None,
+) -> Eigenpairs:
+    """With the cheapest projection that succeeds."""
+
+    def attempt(project: Projection) -> Eigenpairs:
+        start = start_vectors(problem, levels, tolerance, guess, project)
+        return _iterate(problem, start, levels, tolerance, progress, project)
+
+    for project in problem.projections[:-1]:
+        with suppress(ConvergenceError):
+            return attempt(project)
+    return attempt(problem.projections[-1])
+
+
+def _orthogonal_part(known: Floats, rows: Floats) -> Floats:
+    rows -= (rows @ known.T) @ known
+    return rows
+
+
+@single_blas_thread()
+def _vector_below(
+    problem: Eigenproblem, vectors: Floats, noise: Floats, bound: float, progress: Progress | None
+) -> Floats | None:
+    """A vector orthogonal to `vectors` whose mean is below `bound`, or None if there is none.
+
+    Conjugate gradients solve (A − bound·B) x = noise. Until they meet such a vector, they cannot
+    shorten the residual's part along any level below the bound. In noise of unit variance that
+    part is of size 1, in whichever sector the level lives. So a short residual rules them all out.
+    """
+    project, metric = problem.projections[-1], problem.metric or np.asarray
+    project(known := vectors.copy())
+    orthogonal = partial(_orthogonal_part, np.linalg.qr(known.T)[0].T)
+    residual, direction, previous = orthogonal(noise), np.zeros(noise.shape), 1.0
+    watch = StallWatch(problem.space.patience, progress)
+    while not (length := float(np.linalg.norm(residual))) <= _MISS_CHANCE:
+        watch(bound, length)
+        project(correction := problem.correct(residual, np.array([bound])))
+        overlap = float(np.vdot(orthogonal(correction), residual))
+        direction, previous = correction + overlap / previous * direction, overlap
+        image = problem.product(direction) - bound * metric(direction)
+        if (curvature := np.vdot(direction, image)) < 0:
+            return direction[0]
+        residual -= overlap / curvature * orthogonal(image)
+    return None
+
+
+def is_plainly_lowest(hamiltonian: Hamiltonian, level: float, vector: Floats) -> bool:
+    """True if nothing can hide below this level, so that the search may be spared."""
+    part = vector[hamiltonian.sectors[min(hamiltonian.sectors)]]
+    has_few_bosons = part @ part > 0.5 * (vector @ vector)
+    return bool(hamiltonian.fewest_bosons_lie_lowest and level >= 0 and has_few_bosons)
+
+
+def _descend(
+    problem: Eigenproblem,
+    pairs: Eigenpairs,
+    dimension: int,
+    tolerance: float,
+    progress: Progress | None,
+) -> tuple[Eigenpairs, bool]:
+    """Take in lower levels until there are none. False if the search for them stalled."""
+    levels, project = len(pairs.values), problem.projections[-1]
+    random = np.random.default_rng(0)
+    while True:
+        margin = max(tolerance, 1e-10 * max(1, abs(pairs.values[-1])))
+        noise = problem.space.from_coordinates(random.standard_normal((1, dimension)))
+        try:
+            lower = _vector_below(
+                problem, pairs.vectors, noise, pairs.values[-1] - margin, progress
+            )
+        except ConvergenceError:
+            return pairs, False
+        if lower is None:
+            return pairs, True
+        start = start_vectors(problem, levels, tolerance, None, project)
+        start[:levels] = pairs.vectors
+        start[-1] = lower
+        before, pairs = pairs, _iterate(problem, start, levels, tolerance, progress, project)
+        if not (before.values - pairs.values).sum() > margin / 2:  # rounding misled the search
+            return pairs, False
+
+
+def lowest_pairs(
+    hamiltonian: Hamiltonian,
+    problem: Eigenproblem,
+    levels: int,
+    tolerance: float,
+    guess: Floats | None,
+    progress: Progress | None,
+) -> tuple[Eigenpairs, bool]:
+    """The lowest θ with unit vectors, and whether it is confirmed that none was skipped.
+
+    `guess` and the result are in the basis of `hamiltonian`, whose working space `problem` is on.
+    """
+    space, confirmed = problem.space, True
+    try:
+        pairs = _first_pairs(problem, levels, tolerance, guess, progress)
+        level = 0.0 if problem.metric else pairs.values[0]  # at the critical coupling, M² is 0
+        if not is_plainly_lowest(space, level, pairs.vectors[0]):
+            pairs, confirmed = _descend(problem, pairs, hamiltonian.dimension, tolerance, progress)
+    except ConvergenceError as error:
+        raise ConvergenceError(f"{error}{space.advice_on_stalling}") from None
+    values, vectors = pairs
+    vectors /= np.linalg.norm(vectors, axis=1)[:, None]
+    return Eigenpairs(values, space.to_coordinates(vectors)), confirmed
