@@ -94,7 +94,7 @@ def test_dlcq_is_refused_where_its_states_cannot_be_numbered():
     with pytest.raises(InputError, match="2³¹ states in all"):
         one_study(potential="sinh_gordon", dlcq={"resolution": 130})
     with pytest.raises(InputError, match="2³¹ states in a sector"):
-        one_study(dlcq={"resolution": 150})
+        one_study(sectors=[1, 9], dlcq={"resolution": 400})
 
 
 @pytest.mark.parametrize(
