@@ -8,7 +8,8 @@ SUBMIT_LIMIT = (
     "sbatch: error: Batch job submission failed: Job violates accounting/QOS policy "
     "(job submit limit, user's size and/or time limits)"
 )
-TIMEOUT = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"
+FAILED = "sbatch: error: Batch job submission failed:"
+TIMEOUT = f"{FAILED} Socket timed out on send/recv operation"
 _SCRIPTS = {
     "sbatch": """
         [ -s sbatch.error ] && { cat sbatch.error >&2; exit 1; }
@@ -23,10 +24,10 @@ _SCRIPTS = {
         case " $* $SQUEUE_PARTITION" in *' --all '*' ') ;; *) exit 0;; esac
         [ -f rows ] && exec cat rows
         name=$(echo "$*" | sed 's/.*--name.\\([^ ]*\\).*/\\1/')
-        grep -nse "$name " taken | sed "s/:.*/|$(cat state)|/"
+        grep -nse "$name " taken | sed "s/:.*/|$(cat state)|usual|1:00:00|/"
     """,
     "scontrol": "echo 'MinJobAge = 30 sec'; echo 'MaxArraySize = 1001'",
-    "sinfo": "echo 'usual*'",
+    "sinfo": """case "$*" in *--Node*) ;; *) echo 'usual*';; esac""",
     "sacctmgr": "echo physics",
     "sacct": "exit 1",
     "scancel": "",

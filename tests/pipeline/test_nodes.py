@@ -93,7 +93,7 @@ def test_the_node_that_ordered_bundles_sees_them(workspace, node):
     assert not workspace.matrices().inventory(jobs[job]).missing
 
 
-@pytest.mark.parametrize("entry", [None, queue.Entry("COMPLETED", "None", "")])
+@pytest.mark.parametrize("entry", [None, queue.Entry("COMPLETED", "None", "", "", "")])
 def test_the_receipt_of_a_solve_is_seen_when_its_job_ends(tmp_path, node, entry):
     receipt = tmp_path / ".work/done/solve_large/a"
     job = SimpleNamespace(output=[str(receipt)])

@@ -12,7 +12,7 @@ from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster import queue
 from lfpipe.pipeline.cluster.fleet import Fleet
 from tests.runs import ROOT, small, wait_for
-from tests.stand_ins import SUBMIT_LIMIT, TIMEOUT, StandInSlurm
+from tests.stand_ins import FAILED, SUBMIT_LIMIT, TIMEOUT, StandInSlurm
 
 SCRIPT = "#!/bin/sh\n#SBATCH -J ours\n#SBATCH -A physics\nwork\n"
 PROFILE = ["--snakefile", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm"]
@@ -63,11 +63,20 @@ def test_a_job_that_may_yet_start_is_waited_for_aloud(slurm, tmp_path, state, ca
         *("PartitionTimeLimit", "InvalidQOS", "QOSNotAllowed", "AccountNotAllowed"),
         *("QOSMinCpuNotSatisfied", "QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerNode"),
         *("QOSMaxMemoryPerNode", "MaxMemPerLimit", "launch failed requeued held"),
+        "Job's QOS not known, so it can't use this partition (a allows b)",
+        "Job's account not permitted to use this partition (a denies b including b)",
     ],
 )
 def test_a_job_that_can_never_start_is_an_error(slurm, tmp_path, reason):
     slurm.set("state", f"PENDING|{reason}")
-    with pytest.raises(LfpipeError, match=f"never start.*{reason}"):
+    with pytest.raises(LfpipeError, match=f"never start.*{re.escape(reason)}"):
+        Fleet(tmp_path, "ours", SCRIPT, 1).tend(set())
+
+
+@pytest.mark.parametrize("state", ["REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"])
+def test_a_job_that_slurm_has_put_on_hold_is_an_error(slurm, tmp_path, state):
+    slurm.set("state", f"{state}|None")
+    with pytest.raises(LfpipeError, match=f"never start.*{state}"):
         Fleet(tmp_path, "ours", SCRIPT, 1).tend(set())
 
 
@@ -82,7 +91,18 @@ def test_jobs_that_end_are_replaced_unless_none_connects(slurm, tmp_path):
         [fleet.tend(set()) for _ in range(3)]
 
 
-@pytest.mark.parametrize("complaint", [SUBMIT_LIMIT, TIMEOUT])
+@pytest.mark.parametrize(
+    "complaint",
+    [
+        SUBMIT_LIMIT,
+        SUBMIT_LIMIT.partition("\n")[2],
+        SUBMIT_LIMIT.replace("QOSMaxSubmitJobPerUserLimit", "MaxSubmitJobsPerAccount"),
+        TIMEOUT,
+        f"{FAILED} Rate limit exceeded",
+        f"{FAILED} Unexpected missing socket error",
+        f"{FAILED} Message receive failure",
+    ],
+)
 def test_a_refusal_that_may_pass_is_tried_again_but_not_for_ever(
     slurm, tmp_path, monkeypatch, complaint
 ):
@@ -98,9 +118,16 @@ def test_a_refusal_that_may_pass_is_tried_again_but_not_for_ever(
     assert len(slurm.lines("taken")) == 1
 
 
-def test_a_limit_on_each_job_is_not_taken_for_a_submit_limit(slurm, tmp_path):
-    slurm.set("sbatch.error", SUBMIT_LIMIT.replace("SubmitJobPerUser", "WallDurationPerJob"))
-    with pytest.raises(LfpipeError, match=r"rejected.*WallDuration"):
+@pytest.mark.parametrize(
+    "limit",
+    [
+        *("QOSMaxWallDurationPerJobLimit", "QOSMaxCpuPerUserLimit", "QOSMaxMemoryPerUser"),
+        *("QOSGrpCpuLimit", "AssocGrpMemLimit", "MaxMemoryPerAccount"),
+    ],
+)
+def test_a_limit_on_size_is_not_taken_for_a_submit_limit(slurm, tmp_path, limit):
+    slurm.set("sbatch.error", SUBMIT_LIMIT.replace("QOSMaxSubmitJobPerUserLimit", limit))
+    with pytest.raises(LfpipeError, match=f"rejected.*{limit}"):
         Fleet(tmp_path, "ours", SCRIPT, 1)
 
 
@@ -112,7 +139,7 @@ def test_a_busy_controller_causes_no_second_job(slurm, tmp_path):
     assert fleet.tend(set())
     assert "squeue does not answer" in queue.announcements(tmp_path)[0]
     slurm.set("squeue.error", "")
-    slurm.set("rows", "77|RUNNING|None|\n")
+    slurm.set("rows", "77|RUNNING|None|usual|1:00:00|\n")
     assert not fleet.tend(set())
     assert not slurm.lines("taken")
 
@@ -127,6 +154,11 @@ def test_sbatch_gets_the_site_s_variables_and_our_options(slurm, monkeypatch):
     assert site.items() <= seen.items()
     assert not harmful.keys() & seen.keys()
     assert slurm.lines("taken")[0].endswith("-J ours -A physics")
+
+
+def test_a_directive_with_an_open_quote_is_named(slurm):
+    with pytest.raises(LfpipeError, match="--comment='a b"):
+        queue.submit("#!/bin/sh\n#SBATCH --comment='a b\n#SBATCH -J 'ours\n")
 
 
 def clients(project):
@@ -161,7 +193,7 @@ def test_the_end_of_an_allocation_cancels_all_that_is_queued(copied, slurm):
 def test_solves_through_the_profile_get_their_cores_and_are_never_awaited_in_vain(copied, slurm):
     """Of the three, one can never start, and two have left squeue."""
     copied.configure(small({"cluster": {"large_solve_mb": 0}}, couplings=[2]))
-    slurm.set("rows", "1|PENDING|QOSMaxMemoryPerJob|\n")
+    slurm.set("rows", "1|PENDING|QOSMaxMemoryPerJob|usual|1:00:00|\n")
     options = ["--local-cores", 3, "--keep-going", "--seconds-between-status-checks", 1]
     output = copied.command(
         *PROFILE, *options, module="snakemake", env={"SBATCH_PARTITION": "mine"}, status=1

@@ -2,10 +2,13 @@
 
 The plugin looks ever more rarely, up to three minutes apart, and cannot be woken to stop. It waits
 for ever on a job that has left squeue or can never start, and fails on any complaint of sbatch.
+On the node it starts Snakemake twice, with an srun between that has lost SLURM_CONF.
 """
 
 import asyncio
 import os
+import shlex
+import sys
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator
@@ -19,6 +22,7 @@ from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster import queue
+from lfpipe.pipeline.cluster.environment import THREAD_VARIABLES
 from lfpipe.pipeline.cluster.failures import record_failure
 from lfpipe.pipeline.planning.workspace import FAILURES, LOGS
 from lfpipe.pipeline.store import nfs
@@ -31,7 +35,7 @@ _MOST_LOSSES = 2
 def _verdict(job: Any, entry: queue.Entry | None) -> str | None:
     """What went wrong, "" if nothing did, and None if it is too early to say."""
     if entry and not entry.ended:
-        return f"Slurm will never start it: {entry.reason}" if entry.hopeless else None
+        return f"Slurm will never start it: {obstacle}" if (obstacle := entry.obstacle) else None
     # Snakemake looked for these before the job ran, and NFS may remember that they were absent.
     made = [nfs.exists(Path(output)) for output in job.output]
     if entry:
@@ -57,8 +61,32 @@ class Executor(plugin.Executor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # With --wrap a shell would read the paths in the command once too often.
+        self.workflow.executor_settings.pass_command_as_script = True
+        self.array_jobs = set[str]()  # their tasks are told apart by the Snakemake that we skip
         if not self.workflow.executor_settings.jobname_prefix:
             self.run_uuid = self.job_name  # which the broker cancels if the run is killed
+
+    def format_job_exec(self, job: Any) -> str:
+        """The batch script. It runs the rule's command itself; only a group needs Snakemake."""
+        if job.is_group():
+            return super().format_job_exec(job)
+        threads = f"${{SLURM_CPUS_PER_TASK:-{job.threads}}}"
+        commands = [
+            self.workflow.remote_execution_settings.precommand,
+            shlex.join(["cd", str(Path.cwd())]),
+            shlex.join(["mkdir", "-p", str(Path(job.log[0]).parent)]),
+            *(f"export {name}={threads}" for name in THREAD_VARIABLES),
+            f"exec {job.shellcmd}",
+        ]
+        return " &&\n".join(filter(None, commands))
+
+    def get_python_executable(self) -> str:
+        return shlex.quote(sys.executable)
+
+    def additional_general_args(self) -> str:
+        """None, so that a group runs in the batch step and needs no srun."""
+        return ""
 
     def get_account_arg(self, job: Any) -> Iterator[str]:
         """With none given the choice is Slurm's; the plugin would guess from earlier jobs."""
@@ -102,11 +130,11 @@ class Executor(plugin.Executor):
         entries = queue.entries(self.run_uuid) if active_jobs or self._refused else {}
         self._own_jobs = bool(active_jobs)
         for info in active_jobs:
-            number = info.external_jobid
-            verdict = None if entries is None else _verdict(info.job, entries.get(number))
+            entry = (entries or {}).get(info.external_jobid)
+            verdict = None if entries is None else _verdict(info.job, entry)
             if verdict is None:
                 yield info
-            elif verdict.endswith(_LOST) and self._losses[info.job.jobid] < _MOST_LOSSES:
+            elif entry and entry.state in _LOST and self._losses[info.job.jobid] < _MOST_LOSSES:
                 self._losses[info.job.jobid] += 1
                 self._refused.append(info.job)  # it goes on from its last saved cutoff
             elif verdict:

@@ -17,7 +17,9 @@ _MOST_FAILURES = 3
 
 class Fleet:
     def __init__(self, out: Path, name: str, script: str, size: int) -> None:
-        self._out, self._name, self._script, self._size = out, name, script, size
+        self._out, self._name, self._size = out, name, size
+        # Last, so that they prevail. A requeued job would come back beside its replacement.
+        self._script = f"{script}\n#SBATCH --no-requeue -J {name}\n"
         self._jobs, self._connected = set[str](), set[str]()
         self._refusals, self._failures = queue.Refusals(), 0
         self._polled, self._waits = time.monotonic(), True
@@ -36,13 +38,16 @@ class Fleet:
     def _review(self, entries: dict[str, queue.Entry]) -> None:
         """The queue is believed: an sbatch that timed out may have left a job in it."""
         live = {n: job for n, job in entries.items() if job.waits or job.state == "RUNNING"}
-        for job in (job for job in live.values() if job.hopeless):
-            raise LfpipeError(f"Slurm will never start the workers' job: {job.reason}")
+        for obstacle in filter(None, (job.obstacle for job in live.values())):
+            raise LfpipeError(f"Slurm will never start the workers' job: {obstacle}")
         for number in self._jobs - live.keys():
             self._failures = 0 if number in self._connected else self._failures + 1
         if self._failures >= _MOST_FAILURES * self._size:
             logs = (self._out / WORKER_LOGS).resolve()
-            raise LfpipeError(f"Slurm jobs keep ending before their workers connect; see {logs}")
+            raise LfpipeError(
+                f"Slurm jobs keep ending before their workers connect; see {logs}. "
+                "If they cannot reach this machine, set cluster.interface"
+            )
         self._jobs, self._waits = set(live), any(job.waits for job in live.values())
         if len(live) >= self._size:
             self._refusals.clear()

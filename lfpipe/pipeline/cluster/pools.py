@@ -14,6 +14,8 @@ from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.config.clusters import Cluster
 
 LOOPBACK = "127.0.0.1"
+# It outranks every configuration file.
+DASK_VARIABLE = "DASK_INTERNAL_INHERIT_CONFIG"
 _DASK_SETTINGS = {
     # Dask's sampling of itself would take a few percent of the cores from the tasks.
     "distributed.worker.profile.enabled": False,
@@ -33,8 +35,7 @@ def reset_dask_settings() -> None:
     """
     for name in [name for name in os.environ if name.startswith("DASK_DISTRIBUTED__")]:
         del os.environ[name]
-    # This variable outranks every configuration file.
-    os.environ["DASK_INTERNAL_INHERIT_CONFIG"] = dask.config.serialize(defaults | _DASK_SETTINGS)
+    os.environ[DASK_VARIABLE] = dask.config.serialize(defaults | _DASK_SETTINGS)
     dask.config.refresh()
 
 

@@ -2,9 +2,12 @@
 
 import os
 import re
+import shlex
 import subprocess
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,21 +19,30 @@ _RETRY_SECONDS, _MOST_REFUSED_SECONDS = 10, 3600
 _ENDED = re.compile(
     "BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT"
 )
+# Slurm has set the job aside after a mishap, and only a person can release it.
+_HELD = re.compile(r"REQUEUE_HOLD|RESV_DEL_HOLD|SPECIAL_EXIT|JobHoldMaxRequeue|requeued.*held")
 # Reasons that lie in the request itself. The rest pass: PartitionNodeLimit, for one, is also
 # given while nodes are drained, and limits per user or group lift as other jobs end.
 _HOPELESS = re.compile(
     r"Partition(Config|TimeLimit)|Invalid(Account|QOS)|(Account|QOS)NotAllowed|QOSMin"
-    r"|Max\w*Per(Job|Node|Limit)|BadConstraints|NeverSatisfied|JobHoldMaxRequeue|requeued.held"
+    r"|Max\w*Per(Job|Node|Limit)|BadConstraints|NeverSatisfied"
+    r"|(account|QOS) not (permitted|known)"
 )
+# When sbatch names a limit, one job alone exceeds it, unless it counts submitted jobs.
+_SIZE_LIMIT = re.compile(r"\b(QOS|Assoc|Max)(?!\w*Submit)[A-Z]")
 _PASSING = re.compile(
-    r"submit limit|Submit\w*Limit|MaxSubmit|timed out|Unable to contact|Zero Bytes|temporarily"
-    r"|try again|queue full|standby mode",
+    r"submit limit|Submit\w*Limit|MaxSubmit|rate limit|queue full|submissions disabled|standby mode"
+    r"|timed out|Unable to (contact|connect)|socket|Zero Bytes|(send|receive|connection) failure"
+    r"|temporarily|try again",
     re.IGNORECASE,
 )
 # They say how to reach Slurm. The other SLURM_ variables describe a job that we run inside.
 _SITE = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
-# The filters of squeue and scancel would hide our jobs; these of sbatch clash with our requests.
-_HARMFUL = ("SLURM_", "SQUEUE_", "SCANCEL_", "SBATCH_MEM_PER_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
+# The filters of the commands would hide our jobs; these of sbatch clash with our requests.
+_HARMFUL = (
+    *("SLURM_", "SQUEUE_", "SINFO_", "SCANCEL_"),
+    *("SBATCH_MEM_PER_", "SBATCH_ARRAY_INX", "SBATCH_WAIT"),
+)
 
 
 def slurm_environment() -> dict[str, str]:
@@ -46,6 +58,8 @@ class Entry(NamedTuple):
 
     state: str
     reason: str
+    partitions: str
+    time_limit: str
     comment: str
 
     @property
@@ -58,8 +72,17 @@ class Entry(NamedTuple):
         return not self.ended and self.state not in ("RUNNING", "COMPLETING")
 
     @property
-    def hopeless(self) -> bool:
-        return self.state == "PENDING" and bool(_HOPELESS.search(self.reason))
+    def obstacle(self) -> str:
+        """Why it will never start; empty if it may."""
+        if self.waits and _HELD.search(f"{self.state} {self.reason}"):
+            return f"it is held ({self.state}, {self.reason})"
+        if self.state != "PENDING" or not _HOPELESS.search(self.reason):
+            return ""
+        # Slurm shows the reason of one partition, even while the job waits its turn in another.
+        final = "," not in self.partitions or (
+            self.reason == "PartitionTimeLimit" and _too_long(self.time_limit, self.partitions)
+        )
+        return self.reason if final else ""
 
 
 def _call(command: list[str], script: str = "", seconds: float = 120) -> tuple[bool, str]:
@@ -73,33 +96,64 @@ def _call(command: list[str], script: str = "", seconds: float = 120) -> tuple[b
             errors="replace",
             timeout=seconds,
         )
+    except FileNotFoundError:
+        return False, f"there is no {command[0]} on the PATH"
     except subprocess.TimeoutExpired:
         return False, f"{command[0]} timed out"
     return not done.returncode, done.stderr if done.returncode else done.stdout
 
 
+def _too_long(time_limit: str, partitions: str) -> bool:
+    """Whether a job's time is above the limit of each of these partitions."""
+
+    def length(duration: str) -> tuple[float, list[int]]:
+        """For comparing Slurm's [[days-]hours:]minutes:seconds. Without digits, it is infinite."""
+        parts = [int(part) for part in re.findall(r"\d+", duration)]
+        return len(parts) or inf, parts
+
+    limits = {row[0]: length(row[1]) for row in _rows("sinfo", "--format=%R|%l") or []}
+    return all(
+        name in limits and length(time_limit) > limits[name] for name in partitions.split(",")
+    )
+
+
+def _rows(command: str, *options: str) -> list[list[str]] | None:
+    """The fields of each line of squeue or sinfo, hidden partitions included."""
+    answered, text = _call([command, "--all", "--noheader", *options])
+    # With SLURM_CLUSTERS there is a heading all the same.
+    return [line.split("|") for line in text.splitlines() if "|" in line] if answered else None
+
+
+def node_addresses() -> list[str]:
+    return [row[1] for row in _rows("sinfo", "--Node", "--format=%N|%o") or []]
+
+
 def entries(name: str) -> dict[str, Entry] | None:
     """The jobs of this name by id, in hidden partitions too. None if Slurm does not answer."""
-    options = ["--all", "--states=all", "--noheader", f"--name={name}", "--format=%i|%T|%r|%k"]
-    answered, text = _call(["squeue", *options])
-    # With SLURM_CLUSTERS there is a heading all the same.
-    rows = [line.split("|", 3) for line in text.splitlines() if line.count("|") >= 3]
-    return {row[0]: Entry(*row[1:]) for row in rows} if answered else None
+    rows = _rows("squeue", "--states=all", f"--name={name}", "--format=%i|%T|%r|%P|%l|%k")
+    return None if rows is None else {row[0]: Entry(*row[1:6]) for row in rows if len(row) > 5}
+
+
+def _directives(script: str) -> Iterator[str]:
+    """The words of its #SBATCH lines, split as sbatch does."""
+    for line in re.findall(r"(?m)^#SBATCH (.*)", script):
+        try:
+            yield from shlex.split(line, comments=True)
+        except ValueError as error:
+            raise LfpipeError(f"cannot read the line #SBATCH {line}: {error}") from None
 
 
 def submit(script: str) -> tuple[bool, str]:
     """Whether Slurm took it, and the job's id or Slurm's complaint."""
     # Variables such as SBATCH_ACCOUNT override a script's directives, but not the command line.
-    options = " ".join(re.findall(r"(?m)^#SBATCH (.*)", script)).split()
     body = re.sub(r"(?m)^#SBATCH .*\n", "", script)
-    taken, text = _call(["sbatch", "--parsable", "--export=ALL", *options], body)
+    taken, text = _call(["sbatch", "--parsable", "--export=ALL", *_directives(script)], body)
     ids = re.findall(r"(?m)^(\d+)(?:;\S+)?$", text)  # a site's wrapper may say more
     return (True, ids[-1]) if taken and ids else (False, " ".join(text.split()))
 
 
 def cancel(name: str) -> None:
-    with suppress(OSError):  # without Slurm there is nothing to cancel
-        _call(["scancel", f"--name={name}"], seconds=5)
+    _call(["scancel", f"--name={name}"], seconds=5)
 
 
 class Refusals:
@@ -121,7 +175,7 @@ class Refusals:
         if own_jobs or not self.complaint:
             self._first = self._last
         self.complaint = complaint
-        if _HOPELESS.search(complaint) or not _PASSING.search(complaint):
+        if _SIZE_LIMIT.search(complaint) or not _PASSING.search(complaint):
             raise LfpipeError(f"Slurm rejected a job: {complaint}")
         if self._last - self._first > _MOST_REFUSED_SECONDS:
             raise LfpipeError(f"Slurm has refused our jobs for an hour: {complaint}")

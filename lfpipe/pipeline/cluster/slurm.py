@@ -1,10 +1,15 @@
 """Dask workers as Slurm jobs, which are replaced when they are lost."""
 
+import os
 import shlex
 import shutil
+import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+import dask
+import psutil
 from dask_jobqueue import SLURMCluster
 from distributed import Client, Security
 
@@ -12,14 +17,45 @@ from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster import queue
 from lfpipe.pipeline.cluster.environment import WORKER_ENVIRONMENT
 from lfpipe.pipeline.cluster.fleet import WORKER_LOGS, Fleet
-from lfpipe.pipeline.cluster.pools import LOOPBACK, Pool, reset_dask_settings, scheduler_options
+from lfpipe.pipeline.cluster.pools import (
+    DASK_VARIABLE,
+    LOOPBACK,
+    Pool,
+    reset_dask_settings,
+    scheduler_options,
+)
 from lfpipe.pipeline.planning.workspace import WORK
 
 _ROLES = ("client", "scheduler", "worker")
-_PROLOGUE = [
-    'ulimit -Sn "$(ulimit -Hn)"',  # a job's workers are started by one process
-    *(f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()),
-]
+_MOST_LOOKUPS = 4
+
+
+def _prologue() -> list[str]:
+    """A site may keep the environment from a job, or set threads in it."""
+    variables = WORKER_ENVIRONMENT | {DASK_VARIABLE: os.environ[DASK_VARIABLE]}
+    return [
+        'ulimit -Sn "$(ulimit -Hn)"',  # a job's workers are started by one process
+        *(f"export {name}={value}" for name, value in variables.items()),
+    ]
+
+
+def _listening_place(interface: str | None) -> dict[str, str]:
+    """The scheduler's. A worker takes whichever of its node's interfaces leads there.
+
+    Dask's own choice is the way to the internet, or else the address of the host's name, which is
+    often loopback. So by default take the way to Slurm's nodes.
+    """
+    if interface := interface or dask.config.get("jobqueue.slurm.interface"):
+        if interface not in (known := psutil.net_if_addrs()):
+            choices = ", ".join(known)
+            raise LfpipeError(f"cluster.interface: this machine has {choices}, but no {interface}")
+        return {"interface": interface}
+    for node in list(dict.fromkeys(queue.node_addresses()))[:_MOST_LOOKUPS]:
+        with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.connect((node, 1))  # this only looks up the route, and sends nothing
+            if not (address := probe.getsockname()[0]).startswith("127."):
+                return {"host": address}
+    return {}
 
 
 def _private_security(folder: Path) -> Security:
@@ -50,14 +86,14 @@ class SlurmPool(Pool):
             processes=settings.cores,
             memory=settings.memory if settings.memory[-1] in "bB" else settings.memory + "B",
             walltime=settings.walltime,
-            interface=settings.interface,
+            interface="",  # the workers'; None would mean that of Dask's configuration
             job_name=self._name,
             python=shlex.quote(sys.executable),
             log_directory=str(WORKER_LOGS),
-            job_script_prologue=_PROLOGUE,
+            job_script_prologue=_prologue(),
             worker_extra_args=["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"],
             security=_private_security(WORK / f"tls-{self._name}"),
-            scheduler_options=scheduler_options(settings),
+            scheduler_options=scheduler_options(settings) | _listening_place(settings.interface),
         )
         self.client = Client(self.cluster)
         spec, address = self.cluster.new_spec, self.cluster.scheduler_address

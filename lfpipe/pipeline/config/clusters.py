@@ -50,7 +50,7 @@ class Cluster(Settings):
     jobs: Annotated[Whole, between(1, 1000)] = 1
     """slurm: how many jobs to keep in the queue."""
     interface: Name | None = None
-    """slurm: the network interface of the scheduler and the workers."""
+    """slurm: where this machine listens for workers. By default, towards Slurm's nodes."""
     dashboard: Switch = False
     """Serve Dask's dashboard, on loopback. It needs the package bokeh."""
     address: (
