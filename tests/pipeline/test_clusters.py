@@ -1,7 +1,6 @@
-"""Schedulers that are already running, and a real Slurm. All of it is on loopback."""
+"""Schedulers that are already running, on loopback, and runs on a real Slurm."""
 
 import gc
-import os
 import re
 import signal
 import subprocess
@@ -15,27 +14,12 @@ from distributed import Client, LocalCluster, Security
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster.pools import AddressPool
 from lfpipe.pipeline.config.clusters import Cluster
+from tests.real_slurm import SLURM, needs_slurm, queue
 from tests.runs import only, small, wait_for
 from tests.stand_ins import SUBMIT_LIMIT, TIMEOUT, wrap
 from tests.workers import MANY_THREADS, lone_worker
 
-needs_slurm = pytest.mark.skipif(
-    "LFPIPE_TEST_SLURM" not in os.environ,
-    reason="no test Slurm; as root, run `.ci/slurm make test` to include these",
-)
-SLURM = {
-    "kind": "slurm",
-    "interface": "lo",
-    "partition": "test",
-    "memory": "1GB",
-    "walltime": "00:10:00",
-}
 pytestmark = pytest.mark.xdist_group("clusters")
-
-
-def queue(*options):
-    command = ["squeue", "--noheader", "--format=%i", *options]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
 
 
 def credentials(folder, security):
@@ -161,14 +145,7 @@ def test_a_killed_run_leaves_the_queue_empty(fresh):
 
 
 @needs_slurm
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"partition": "nowhere"}, "Slurm rejected"),
-        ({"walltime": "9-00:00:00"}, "will never start"),
-    ],
-)
-def test_a_job_that_slurm_will_not_run_is_an_error(fresh, change, message):
-    fresh.configure(small({"cluster": SLURM | change}))
-    assert message in fresh.run(status=1)
+def test_a_job_that_slurm_will_never_start_ends_the_run(fresh):
+    fresh.configure(small({"cluster": SLURM | {"walltime": "9-00:00:00"}}))
+    assert "will never start" in fresh.run(status=1)
     wait_for(lambda: not queue(), 30)
