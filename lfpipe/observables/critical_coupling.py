@@ -1,5 +1,16 @@
 """The coupling at which a truncation's lowest level reaches zero. The solves find it."""
 
+from lfpipe.flags import Flag
 from lfpipe.observables.interface import Observable, Options
+from lfpipe.observables.reasons import ObservableReason
+from lfpipe.theory.potentials.potential import Potential
+
+
+def never_critical(potential: Potential) -> Flag:
+    """Why a truncation has no critical coupling. Unless that is proved, a search has ended."""
+    if potential.is_phi4 or potential.stays_positive:
+        return ObservableReason.NEVER_CRITICAL()
+    return ObservableReason.NOT_CRITICAL_IN_RANGE()
+
 
 OBSERVABLE = Observable("method parity cutoff coupling note", Options, rows=None, chart=None)

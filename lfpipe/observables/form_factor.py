@@ -3,9 +3,10 @@
 m is the physical mass, s is in units of m², and F(0) = 1.
 """
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebdiv, chebval
@@ -14,9 +15,11 @@ from numpy.typing import ArrayLike
 from lfpipe.arguments import require_array
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
+from lfpipe.flags import Flags, note_of
 from lfpipe.methods.interface import Method, Problem
 from lfpipe.observables.interface import AtCouplings, Chart, Observable, Subject
 from lfpipe.observables.level_sum import LevelSum, level_sum, level_sum_bytes
+from lfpipe.observables.reasons import ObservableReason, flag_of, mass_flags
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, between
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
@@ -26,31 +29,63 @@ from lfpipe.theory.potentials.potential import Potential
 
 # (∂₋φ)² without the part that needs a ket faster than the bra.
 _STRESS = {(1, 1): 2.0, (2, 0): -1.0}
-# The routes are compared here, and a gap above this share of F − 1 is noted.
-_PROBE, _NOTED_GAP = -4.0, 0.05
-_NO_PARTICLE = "the lowest odd level is not positive, so there is no particle"
+# A gap between the routes above this share of F − 1 is flagged. Against the exact form factors,
+# that leaves no error above 5% unflagged from delta_max 8 on.
+_FLAGGED_GAP = 0.03
+# The sum over levels gains on F − 1 as s rises, so the gap here bounds its error at all higher s.
+_PROBE = -4.0
 
 
-def _spacelike_series(state: State) -> Floats:
+class _Spacelike:
     """F = ⟨1|(∂₋φ)²|x⟩/(2x) as a Chebyshev series in 2x − 1, so any number of s costs the same."""
-    content, vector = state.hamiltonian.content, state.vector
-    element = content.transition(_STRESS, vector[None], content, vector, derivative=True)
-    return chebdiv(element[:, 0], [1, 1])[0]
+
+    def __init__(self, state: State) -> None:
+        content, vector = state.hamiltonian.content, state.vector
+        element = content.transition(_STRESS, vector[None], content, vector, derivative=True)
+        self._series = chebdiv(element[:, 0], [1, 1])[0]
+
+    def __call__(self, s: ArrayLike) -> Floats:
+        x = np.exp(-2 * np.arcsinh(np.sqrt(np.negative(s)) / 2))  # s = −(1−x)²/x
+        return np.asarray(chebval(2 * x - 1, self._series))
+
+    def flags(self, s: float) -> Flags:
+        """Far out, x is −1/s, and a polynomial of degree n cannot resolve x much below 1/n²."""
+        lowest = -(len(self._series) ** 2)
+        return (ObservableReason.UNRESOLVED(lowest=lowest),) if s < lowest else ()
 
 
-def _spacelike(series: Floats, s: ArrayLike) -> Floats:
-    x = np.exp(-2 * np.arcsinh(np.sqrt(np.negative(s)) / 2))  # s = −(1−x)²/x
-    return np.asarray(chebval(2 * x - 1, series))
+def _sum_flags(summed: LevelSum, spacelike: _Spacelike, s: float) -> Flags:
+    """What is in doubt about the sum over levels at s, judged by the spacelike route."""
+    if s == 0:  # where F is 1 by construction
+        return ()
+    # The gap can pass through zero at one s by chance, so the probe counts for all.
+    for point in (s, _PROBE) if s < _PROBE else (_PROBE,):
+        reference = float(spacelike(point))
+        gap, size = abs(summed(point) - reference), abs(reference - 1)
+        if gap > _FLAGGED_GAP * size + 1e-9:
+            if point != s:
+                return (ObservableReason.ROUTES_DIFFER_ELSEWHERE(gap=gap, s=point),)
+            # One digit, so that the rows of a long table share a few notes.
+            return (ObservableReason.ROUTES_DIFFER(share=float(f"{gap / (size + 1e-9):.0e}")),)
+    return spacelike.flags(s)
 
 
 def _require_particle(state: State) -> None:
-    if not state.mass_squared > 0:
-        raise InputError(_NO_PARTICLE)
+    for flag in mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
+        raise InputError(flag)
     # At most one level is mostly a single boson, so the usual case costs no solve.
     if state.vector[0] ** 2 <= 0.5:
         lowest = solve(state.hamiltonian, state.coupling, 1)[0].mass_squared
         if lowest < state.mass_squared - 1e-6 - state.residual:
             raise InputError("a form factor needs the lowest odd level, which is the particle")
+
+
+def _warn_of_first(points: Floats, flags_at: Callable[[float], Flags]) -> None:
+    """Warn of the doubtful s that lies nearest to the threshold."""
+    for s in np.unique(points)[::-1]:
+        for flag in flags_at(s):
+            warnings.warn(f"the form factor at s = {s:g}: {flag}", RuntimeWarning, stacklevel=3)
+            return
 
 
 def form_factor(
@@ -59,7 +94,8 @@ def form_factor(
     """F(s) = ⟨0|T^μ_μ|p₁p₂⟩/(2m²) of the lowest odd level, with s in units of its M² = m².
 
     The state alone gives s ≤ 0. With `even_hamiltonian`, F is summed over all of its levels,
-    which reaches s < 4 but converges more slowly.
+    which reaches s < 4 but converges more slowly. A `RuntimeWarning` names the highest s at which
+    the result has not converged. A massless state is refused.
     """
     state, points = require_state(state), require_array("s", s)
     odd = state.hamiltonian
@@ -76,7 +112,9 @@ def form_factor(
             )
         odd.require_room("a form factor", size + 40 * points.size)
         _require_particle(state)
-        return _spacelike(_spacelike_series(state), points)
+        spacelike = _Spacelike(state)
+        _warn_of_first(points, spacelike.flags)
+        return spacelike(points)
     even = require_hamiltonian(even_hamiltonian)
     even.require_sector(2)
     if even.potential != odd.potential:
@@ -87,7 +125,10 @@ def form_factor(
     size += odd.held_bytes() + even.content.transition_bytes() + level_sum_bytes(even.dimension)
     even.require_room("the sum over the levels", size)
     _require_particle(state)
-    return np.vectorize(level_sum(state, even), otypes=[float])(points)
+    summed = level_sum(state, even)
+    values = np.vectorize(summed, otypes=[float])(points)
+    _warn_of_first(points, partial(_sum_flags, summed, _Spacelike(state)))
+    return values
 
 
 class FormOptions(AtCouplings):
@@ -95,45 +136,54 @@ class FormOptions(AtCouplings):
     """Where to give F(s), in units of the physical mass squared."""
 
 
-def _cells(route: Callable[[float], Any] | str, s: float, doubt: str) -> Row:
-    """A route is a function of s, or the reason why there is none."""
-    try:
-        if not isinstance(route, str):
-            return {"form_factor": float(route(s)), "note": doubt if s else ""}
-    except InputError as error:
-        route = str(error)
-    return {"form_factor": None, "note": route}
+# What a route gives at one s: a value or None, and its flags.
+_Answer = tuple[float | None, Flags]
 
 
-def _summed(state: State, even: Hamiltonian | None) -> LevelSum | str:
+def _spacelike_answers(spacelike: _Spacelike, points: Sequence[float]) -> Iterator[_Answer]:
+    for s, value in zip(points, spacelike(np.minimum(points, 0)).tolist(), strict=True):
+        yield (value, spacelike.flags(s)) if s <= 0 else (None, (ObservableReason.TIMELIKE(),))
+
+
+def _sum_within_reach(state: State, even: Hamiltonian | None) -> LevelSum:
     if even is None or 2 not in even.sectors:
-        return "the sum over levels needs the even sectors, from 2 on"
+        raise InputError(ObservableReason.NO_EVEN_SECTORS())
     if even.dimension > WHOLE_SPECTRUM_DIMENSION:
-        return f"the sum over levels stops at {WHOLE_SPECTRUM_DIMENSION} even basis functions"
+        raise InputError(ObservableReason.TOO_MANY_LEVELS(most=WHOLE_SPECTRUM_DIMENSION))
+    return level_sum(state, even)
+
+
+def _summed_answers(
+    state: State, even: Hamiltonian | None, spacelike: _Spacelike, points: Sequence[float]
+) -> Iterator[_Answer]:
     try:
-        return level_sum(state, even)
+        summed = _sum_within_reach(state, even)
     except (InputError, ConvergenceError) as error:
-        return str(error)
-
-
-def _routes(state: State, even: Hamiltonian | None) -> dict[str, Callable[[float], Row]]:
-    if not state.mass_squared > 0:
-        return dict.fromkeys(("spacelike", "levels"), partial(_cells, _NO_PARTICLE, doubt=""))
-    direct, summed = partial(_spacelike, _spacelike_series(state)), _summed(state, even)
-    gap = 0 if isinstance(summed, str) else abs(summed(_PROBE) - direct(_PROBE))
-    doubt = f"not converged: the routes differ by {gap:.2g} at s = {_PROBE:g}"
-    doubt *= bool(gap > _NOTED_GAP * abs(direct(_PROBE) - 1) + 1e-9)
-    return {
-        "spacelike": lambda s: _cells(direct if s <= 0 else "this route needs s ≤ 0", s, ""),
-        "levels": partial(_cells, summed, doubt=doubt),
-    }
+        yield from [(None, (flag_of(error),))] * len(points)
+        return
+    for s in points:
+        try:
+            yield summed(s), _sum_flags(summed, spacelike, s)
+        except InputError as error:
+            yield None, (flag_of(error),)
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
-    problems = {problem.parity: problem for problem in subject.hamiltonians}
+    problems, points = {p.parity: p for p in subject.hamiltonians}, subject.options.s
     even = subject.hamiltonians[problems["even"]] if "even" in problems else None
-    for route, cells in _routes(subject.states(problems["odd"])[0], even).items():
-        yield from ({"route": route, "s": s} | cells(s) for s in subject.options.s)
+    state = subject.states(problems["odd"])[0]
+    answers: list[Iterable[_Answer]]
+    if flags := mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
+        answers = [[(None, flags)] * len(points)] * 2
+    else:
+        spacelike = _Spacelike(state)
+        answers = [
+            _spacelike_answers(spacelike, points),
+            _summed_answers(state, even, spacelike, points),
+        ]
+    for route, column in zip(("spacelike", "levels"), answers, strict=True):
+        for s, (value, flags) in zip(points, column, strict=True):
+            yield {"route": route, "s": s, "form_factor": value, "note": note_of(flags)}
 
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:

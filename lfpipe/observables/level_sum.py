@@ -8,8 +8,9 @@ from numpy.polynomial.chebyshev import chebval
 
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
+from lfpipe.observables.reasons import ObservableReason, mass_flags
 from lfpipe.solvers.graded import whole_spectrum
-from lfpipe.solvers.spectrum import State
+from lfpipe.solvers.spectrum import State, require_state
 from lfpipe.theory.content import Terms
 from lfpipe.theory.hamiltonian import Hamiltonian
 from lfpipe.theory.local_operators import power_vector, stress_vector
@@ -36,12 +37,9 @@ class LevelSum:
 
     def __call__(self, s: float) -> float:
         if s >= 4:
-            raise InputError("the sum over levels has no value from the threshold s = 4 on")
+            raise InputError(ObservableReason.ABOVE_THRESHOLD())
         if s > 0 and min(4 - s, np.abs(s - self.poles).min()) <= self.resolution:
-            raise InputError(
-                f"at this cutoff the sum over levels needs s more than {self.resolution:.2g} "
-                "below 4, and as far from any bound state"
-            )
+            raise InputError(ObservableReason.NEAR_A_POLE(distance=self.resolution))
         return 1 + float(s / (s - self.poles) @ self.residues)
 
 
@@ -70,16 +68,11 @@ def _smoothing(count: int) -> Floats:
     return np.exp(-((np.arange(count) / (1.5 * sqrt(count))) ** 4))
 
 
-def _require_poles(poles: Floats, factors: Floats) -> None:
-    if poles[0] <= 0:
-        raise InputError("an even level is not positive: past this truncation's critical coupling")
+def _require_shallow(poles: Floats, factors: Floats) -> None:
     # Below 4, x is complex. There a polynomial that converges on [0, 1] grows with its degree.
-    growth = np.exp(np.arange(len(factors)) * asinh(sqrt(max(4 / poles[0] - 1, 0))))
-    if (factors * growth).max() > _MOST_MAGNIFIED:
-        raise ConvergenceError(
-            f"the even level at {poles[0]:.4g} m² is a bound state too deep for its residue to be "
-            "trusted at this cutoff"
-        )
+    growth = np.arange(len(factors)) * asinh(sqrt(max(4 / poles[0] - 1, 0)))
+    if (factors > _MOST_MAGNIFIED * np.exp(-growth)).any():
+        raise ConvergenceError(ObservableReason.DEEP_BOUND_STATE(pole=poles[0]))
 
 
 def level_sum(state: State, even: Hamiltonian, *, smooth: bool = True) -> LevelSum:
@@ -88,17 +81,20 @@ def level_sum(state: State, even: Hamiltonian, *, smooth: bool = True) -> LevelS
     Without `smooth` the residues are Fitzpatrick and Mei's, whose sum converges as 1/Δmax at
     best, and not at all in φ⁴ theory at g = 1.
     """
+    state = require_state(state)
     odd, stress = state.hamiltonian, stress_vector(even)
+    for flag in mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
+        raise InputError(flag)
     if not (odd.content.scatters() and even.content.scatters()):
-        raise InputError(
-            "the sum over levels rests on the field equation, which no_scattering breaks"
-        )
+        raise InputError(ObservableReason.NO_FIELD_EQUATION())
     levels, vectors = whole_spectrum(even, state.coupling)
+    for flag in mass_flags(levels[0], "even", ObservableReason.NEGATIVE_EVEN_LEVEL):
+        raise InputError(flag)
     poles = levels / state.mass_squared
     terms = _source_terms(state, max(even.sectors) + max(odd.sectors))
     series = even.content.transition(terms, vectors, odd.content, state.vector)
     factors = _smoothing(len(series)) if smooth else np.ones(len(series))
-    _require_poles(poles, factors)
+    _require_shallow(poles, factors)
     series = factors[:, None] * series
     series[1::2] = 0  # the mean over x and 1 − x
     root = np.sqrt(1 - 4 / poles + 0j)  # 2x − 1 where the other particle is on its mass shell

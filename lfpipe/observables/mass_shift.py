@@ -1,10 +1,12 @@
 """The shift between the masses of light-front and equal-time quantization."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from lfpipe.arguments import require_coupling
+from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
@@ -16,36 +18,42 @@ from lfpipe.observables.interface import (
     Subject,
     has_one_boson,
 )
+from lfpipe.observables.reasons import ObservableReason, mass_flags
 from lfpipe.rows import Row, by_cutoff
 from lfpipe.solvers.lanczos import expected_logarithm
 from lfpipe.solvers.spectrum import require_solvable, solve_from
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 
 
-def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> float | None:
-    one_boson = np.eye(1, hamiltonian.dimension)[0]
-    return expected_logarithm(hamiltonian, coupling, one_boson) if lowest > 0 else None
+def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:
+    if flags := mass_flags(lowest, "odd", ObservableReason.NEGATIVE_ODD_LEVEL):
+        return None, flags
+    return expected_logarithm(hamiltonian, coupling, np.eye(1, hamiltonian.dimension)[0]), ()
 
 
 def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
-    """δ = ⟨one boson|ln M²|one boson⟩, or None once an odd level is not positive."""
+    """δ = ⟨one boson|ln M²|one boson⟩, or None once an odd level is not positive.
+
+    δ diverges as the lowest level reaches zero. Where rounding would decide it, the result is None
+    too, with a `RuntimeWarning`.
+    """
     hamiltonian, coupling = require_hamiltonian(hamiltonian), require_coupling(coupling)
     hamiltonian.potential.require_phi4("the mass shift, with its map to equal time,")
     require_solvable(hamiltonian, 1)
     hamiltonian.require_sector(1)
-    return _shift(
-        hamiltonian, coupling, solve_from(hamiltonian, coupling, 1, 1e-6, None)[0].mass_squared
-    )
+    lowest = solve_from(hamiltonian, coupling, 1, 1e-6, None)[0].mass_squared
+    shift, flags = _shift(hamiltonian, coupling, lowest)
+    if has_reason(flags, ObservableReason.MASSLESS):
+        warnings.warn(f"the mass shift is {note_of(flags)}", RuntimeWarning, stacklevel=2)
+    return shift
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
     for problem, hamiltonian in subject.hamiltonians.items():
         if 1 in problem.dimensions:
-            shift = _shift(
-                hamiltonian, subject.coupling, subject.levels[problem][0]["mass_squared"]
-            )
-            note = "undefined: an odd level is not positive" if shift is None else ""
-            yield {"shift": shift, "note": note}
+            lowest = subject.levels[problem][0]["mass_squared"]
+            shift, flags = _shift(hamiltonian, subject.coupling, lowest)
+            yield {"shift": shift, "note": note_of(flags)}
 
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 from lfpipe.arguments import require_coupling, shown
 from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
+from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
 from lfpipe.observables.interface import (
     BASIS,
@@ -18,6 +19,7 @@ from lfpipe.observables.interface import (
     Observable,
     Subject,
 )
+from lfpipe.observables.reasons import ObservableRemark
 from lfpipe.rows import Row
 from lfpipe.solvers.lanczos import DENSITY_STEPS, spectral_measures
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
@@ -116,7 +118,8 @@ def _rows(subject: Subject) -> Iterator[Row]:
         if operators := subject.options.operators_of(problem):
             densities = spectral_densities(hamiltonian, subject.coupling, operators)
             for operator, density in zip(operators, densities, strict=True):
-                head = {"operator": operator, "note": "" if density.exact else "Lanczos quadrature"}
+                flags = () if density.exact else (ObservableRemark.QUADRATURE(),)
+                head = {"operator": operator, "note": note_of(flags)}
                 steps = zip(
                     density.mass_squared, density.cumulative, density.canonical, strict=True
                 )

@@ -17,6 +17,10 @@ from lfpipe.threads import single_blas_thread
 
 DENSITY_STEPS = 1500
 _MAX_STEPS = 100_000
+# As shares of the highest node: what rounding adds up to over the steps, and how near copies lie.
+_ROUNDING, _SAME_POLE = 2e-14, 1e-11
+# As a share of the whole. Rounding gives up to 1e-22 to levels that the start has no part in.
+_LEAST_WEIGHT = 1e-20
 
 
 class Measure(NamedTuple):
@@ -52,8 +56,27 @@ def spectral_measures(hamiltonian: Hamiltonian, coupling: float, starts: Floats)
     return [lanczos_measure(hamiltonian, coupling, start) for start in starts]
 
 
+def _without_copies(nodes: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each pole once, from rising nodes whose weights sum to 1.
+
+    The recurrence finds a converged level again and again. Copies that have arrived share its
+    weight, and are joined. Those on their way have only the weight that rounding leaks to them from
+    the poles nearby, and are dropped. So are the nodes that stand for no level of the start at all.
+    """
+    top = np.abs(nodes).max()
+    firsts = np.flatnonzero(np.diff(nodes, prepend=-np.inf) > _SAME_POLE * top)
+    weights = np.maximum(weights, np.finfo(float).tiny)
+    totals = np.add.reduceat(weights, firsts)
+    poles = np.add.reduceat(nodes * weights, firsts) / totals
+    gaps = np.abs(poles[:, None] - poles) + np.diag(np.full(len(poles), np.inf))
+    leaked = (_ROUNDING * top / gaps) ** 2 @ totals
+    real = totals > leaked + _LEAST_WEIGHT
+    return poles[real], totals[real]
+
+
 @single_blas_thread()
 def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Measure:
+    """The nodes and weights of Gauss's quadrature for the spectral measure of `start`."""
     diagonal, off = np.array(
         list(islice(_recurrence(hamiltonian, coupling, start), DENSITY_STEPS))
     ).T
@@ -64,7 +87,8 @@ def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) ->
             f"the spectrum reaches {nodes[-1]:.0e}, too high for quadrature to resolve its low "
             f"levels; take densities at up to {WHOLE_SPECTRUM_DIMENSION} basis functions"
         )
-    return Measure(nodes, (start @ start) * vectors[0] ** 2, False)
+    nodes, weights = _without_copies(nodes, vectors[0] ** 2)
+    return Measure(nodes, (start @ start) * weights, False)
 
 
 @single_blas_thread()

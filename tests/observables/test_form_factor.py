@@ -18,6 +18,8 @@ from lfpipe.theory.potentials.registry import require_potential
 from tests.observables.quadrature import direct_element
 from tests.runs import ROOT
 
+# The small cutoffs here are often flagged; test_flags.py holds the flags to the truth.
+pytestmark = pytest.mark.filterwarnings("ignore:the form factor at s")
 CUBIC = require_potential({3: 1, 4: 1})
 
 

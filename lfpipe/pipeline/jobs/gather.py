@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
+from lfpipe.observables.critical_coupling import never_critical
 from lfpipe.observables.registry import CRITICAL, NAMES
 from lfpipe.pipeline.config.study import Study
 from lfpipe.pipeline.config.tuning import Point, Target
@@ -14,9 +16,6 @@ from lfpipe.pipeline.planning.workspace import Workspace
 from lfpipe.pipeline.store.folder import Folder
 from lfpipe.report.tables import SPECTRUM_COLUMNS, write_table
 from lfpipe.rows import Row, by_cutoff, grouped, join_notes, where
-
-_NEVER = "none: the lowest level stays positive at every coupling"
-_SEARCHED = " up to 1000"
 
 
 def _head(problem: Problem) -> Row:
@@ -46,8 +45,7 @@ def spectrum_rows(folder: Folder, study: Study, method: str) -> list[Row]:
 
 
 def _observable_rows(folder: Folder, study: Study, method: str, name: str) -> Iterator[Row]:
-    potential = study.theory.potential
-    never = _NEVER + _SEARCHED * (not (potential.is_phi4 or potential.stays_positive))
+    never = note_of([never_critical(study.theory.potential)])
     critical = study.observed(name, method) if name == CRITICAL else set()
     for problem in (problem for problem in study.problems[method] if problem in critical):
         coupling = folder.label(state_name(problem, CRITICAL)).facts["coupling"]

@@ -14,9 +14,10 @@ def pack(rows: list[Row]) -> tuple[np.ndarray, dict[str, Any]]:
     words = {
         key: sorted({row[key] for row in rows}) for key in columns if isinstance(rows[0][key], str)
     }
+    places = {key: {word: place for place, word in enumerate(words[key])} for key in words}
 
     def cell(key: str, value: Any) -> float:
-        return words[key].index(value) if key in words else nan if value is None else value
+        return places[key][value] if key in words else nan if value is None else value
 
     table = [[cell(key, row[key]) for key in columns] for row in rows]
     counts = [key for key in columns if isinstance(rows[0][key], int)]
