@@ -105,7 +105,7 @@ def _cost_per_state(cutoff: int) -> tuple[int, float, float]:
     """A solve to a loose tolerance has the peak of any other, in fewer iterations."""
     hamiltonian, clock = _odd(cutoff), []
     tracemalloc.start()
-    solve_from(hamiltonian, 1.0, 1, 0.01, None, lambda *_: clock.append(time.perf_counter()))
+    solve_from(hamiltonian.at(1.0), 1, 0.01, None, lambda *_: clock.append(time.perf_counter()))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     states = hamiltonian.working_space.dimension

@@ -81,7 +81,7 @@ def test_rough_counts_are_close_from_below(bosons):
 def test_the_override_and_the_pipelines_routes_get_past_the_check(memory, monkeypatch):
     hamiltonian = lfpipe.polynomial_hamiltonian("odd", delta_max=7)
     memory(1)
-    state = solve_from(hamiltonian, 1.0, 1, 1e-6, None)[0]
+    state = solve_from(hamiltonian.at(1.0), 1, 1e-6)[0]
     problem = next(iter(Config.model_validate(small()).studies["small"].problems.values()))[0]
     (row,) = observable("mass_shift").rows(
         Subject(1.0, None, {problem: hamiltonian}, {problem: [vars(state)]}, None)

@@ -26,7 +26,7 @@ def _shift(
     source: Floats,
     result: Floats,
 ) -> None:
-    (first, last, top, step, origin), (keep, own, slope, factor) = span, mix
+    (first, last, top, step, origin), (keep, constant, slope, factor) = span, mix
     sums = np.empty(edges[1, last + 1] - edges[1, last])
     for v in range(len(source)):
         f, out = source[v], result[v]
@@ -44,7 +44,7 @@ def _shift(
                     sums[targets[uint64(to + i)]] += (
                         strength * below[uint64(spectator + i)] * amplitude
                     )
-            diagonal = own + slope * excess
+            diagonal = constant + slope * excess
             for i in range(size):
                 sums[i] *= factor / weights[uint64(start + i)]
             for i in range(size if diagonal else 0):
@@ -133,9 +133,9 @@ class Sector:
         self, rows: Floats, step: int, mix: tuple[float, float, float], add_to: Floats | None = None
     ) -> Floats:
         """a + b·height + c·Λ† (`step` = 1) or + c·Λ (−1), for `mix` = (a, b, c)."""
-        own, slope, factor = map(float, mix)
+        constant, slope, factor = map(float, mix)
         result = np.empty(rows.shape) if add_to is None else add_to
-        terms = float(add_to is not None), own + slope * self.bosons, slope, factor
+        terms = float(add_to is not None), constant + slope * self.bosons, slope, factor
         _shift(*self._tables, (0, self.top, self.top, step, 0), terms, rows, result)
         return result
 

@@ -89,7 +89,7 @@ def _remove(
 def _restore(
     share: Share, shapes: Indices, first: Indices, excited: Indices, modes: Indices,
     occupations: Indices, sources: Indices, bosons: int, layout: Indices, below: Indices,
-    scale: float, source: Floats, own: float, base: Floats, rows: Floats, last: bool,
+    scale: float, source: Floats, keep: float, base: Floats, rows: Floats, last: bool,
 ) -> None:  # fmt: skip
     places, factors = np.empty(_BATCH * len(layout), np.int64), np.empty(_BATCH * len(layout))
     inverse = np.empty(len(layout))
@@ -111,7 +111,7 @@ def _restore(
                     prefetch(source, at)
                     prefetch(source, at + mode + length)
             for t in range(0, length, LANES):
-                total = add(zeros(), own, load(base, row + t)) if own else zeros()
+                total = add(zeros(), keep, load(base, row + t)) if keep else zeros()
                 if scale:
                     if excited[shape] < bosons:
                         at = below[e, _START] + i * below[e, _STRIDE] + t

@@ -15,7 +15,6 @@ from lfpipe.flags import Flags
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.rows import Row, join_notes
 from lfpipe.settings import KeyProblem, Settings
-from lfpipe.solvers.sizes import solver_numbers
 from lfpipe.theory.theory import Theory
 
 if TYPE_CHECKING:
@@ -202,10 +201,6 @@ class Method(Settings):
 class FockMethod(Method):
     """A method whose systems are `Hamiltonian`s."""
 
-    @staticmethod
-    def solver_memory(problem: Problem, levels: int, critical: bool) -> int:
-        return 8 * solver_numbers(sum(problem.dimensions.values()), levels, critical)
-
     def nature(self, state: "State") -> str:
         """A note on a lowest state that is of another kind than usual. Ladders do not cross it."""
         return ""
@@ -228,15 +223,15 @@ class FockMethod(Method):
 
         guess = start and (start[0], start[1].vectors)
         levels, tolerance, progress = demand
-        return self._solution(solve_from(system, coupling, levels, tolerance, guess, progress))
+        return self._solution(solve_from(system.at(coupling), levels, tolerance, guess, progress))
 
     def confirm(self, system: Any, coupling: float, demand: Demand, saved: Solution) -> Solution:
         from lfpipe.solvers.iteration import is_plainly_lowest
         from lfpipe.solvers.spectrum import measured
 
         assert saved.vectors is not None
-        spectrum = measured(system, coupling, saved.vectors, "saved")
-        lowest = is_plainly_lowest(system, spectrum.mass_squared[0], spectrum.vectors[0])
+        spectrum = measured(operator := system.at(coupling), saved.vectors, "saved")
+        lowest = is_plainly_lowest(operator, spectrum.mass_squared[0], spectrum.vectors[0])
         if lowest and spectrum.residuals.max() <= demand.tolerance:
             return self._solution(spectrum)
         return super().confirm(system, coupling, demand, saved)

@@ -122,7 +122,7 @@ def form_factor(
             f"the state belongs to {odd.potential.label}, "
             f"and even_hamiltonian to {even.potential.label}"
         )
-    size += odd.held_bytes() + even.content.transition_bytes() + level_sum_bytes(even.dimension)
+    size += odd.footprint.held + even.content.transition_bytes() + level_sum_bytes(even.dimension)
     even.require_room("the sum over the levels", size)
     _require_particle(state)
     summed = level_sum(state, even)

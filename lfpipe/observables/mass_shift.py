@@ -41,7 +41,7 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
     hamiltonian.potential.require_phi4("the mass shift, with its map to equal time,")
     require_solvable(hamiltonian, 1)
     hamiltonian.require_sector(1)
-    lowest = solve_from(hamiltonian, coupling, 1, 1e-6, None)[0].mass_squared
+    lowest = solve_from(hamiltonian.at(coupling), 1, 1e-6)[0].mass_squared
     shift, flags = _shift(hamiltonian, coupling, lowest)
     if has_reason(flags, ObservableReason.MASSLESS):
         warnings.warn(f"the mass shift is {note_of(flags)}", RuntimeWarning, stacklevel=2)

@@ -57,7 +57,8 @@ def perturbation_series(hamiltonian: Hamiltonian, order: int) -> Floats:
     hamiltonian.require_sector(1)
     if order > MAX_POWER:
         raise InputError(f"order {order} is past the limit of {MAX_POWER}")
-    size = hamiltonian.preconditioner_bytes() + 8 * hamiltonian.dimension * (order // 2 + 10)
+    footprint = hamiltonian.footprint
+    size = footprint.preconditioner + 8 * footprint.working_dimension * (order // 2 + 10)
     hamiltonian.require_room("the perturbation series", size)
     return _series(hamiltonian, order)
 

@@ -62,22 +62,6 @@ def _mixed(weights: Floats, rows: Floats, add_to: Floats | None = None) -> Float
     return result
 
 
-class Following:
-    """A preconditioner, built for a shift, that follows the lowest level down.
-
-    Far below zero, the inverse of the operator itself no longer helps.
-    """
-
-    def __init__(self, build: Callable[[float], LinearMap]) -> None:
-        self._build, self._shift, self._current = build, 0.0, build(0.0)
-
-    def __call__(self, vectors: Floats, values: Floats | float = 0.0) -> Floats:
-        if -(lowest := float(np.min(values))) > 3 * self._shift + 10:
-            del self._current  # two at once may not fit
-            self._shift, self._current = -lowest, self._build(-lowest)
-        return self._current(vectors)
-
-
 class _Subspace:
     """Orthonormal rows, their images under A and B, and A and B projected on them."""
 

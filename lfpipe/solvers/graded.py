@@ -13,8 +13,9 @@ import scipy.linalg
 from lfpipe.arrays import Eigenpairs, Floats
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.davidson import StallWatch, davidson
+from lfpipe.solvers.iteration import Eigenproblem, start_vectors
 from lfpipe.solvers.sizes import block_size, solves_densely
-from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.hamiltonian import Hamiltonian, Operator
 
 _ROUNDING = 4 * np.finfo(float).eps
 _MOST_ITERATIONS = 600
@@ -23,9 +24,9 @@ _MOST_ITERATIONS = 600
 class _Factor:
     """UᵀU = M² + shift. M² stays in the other triangle of the same array."""
 
-    def __init__(self, hamiltonian: Hamiltonian, coupling: float) -> None:
-        self._array = hamiltonian.dense_matrix(coupling).T
-        self.size, self._diagonal = len(self._array), self._array.diagonal().copy()
+    def __init__(self, operator: Operator) -> None:
+        self._array = operator.dense_matrix().T
+        self._diagonal = self._array.diagonal().copy()
         shift = first = 1 - 2 * min(self._diagonal.min(), 0)
         while not self._factorise(shift):
             shift *= 8
@@ -71,36 +72,30 @@ def _give_up(iteration: int, residual: float) -> None:
         raise ConvergenceError
 
 
-def _iterate(factor: _Factor, levels: int, tolerance: float, guess: Floats | None) -> Floats | None:
-    """None if the whole spectrum would be quicker."""
-    start: Floats = np.random.default_rng(0).random((block_size(max(levels, 2)), factor.size)) - 0.5
-    start = factor.solve(factor.solve(start))
-    start /= np.linalg.norm(start, axis=1)[:, None]
-    for row, known in zip(start, [] if guess is None else guess[:levels], strict=False):
-        if 0 < (largest := np.abs(known).max()) < np.inf:
-            row[:] = known / largest + 1e-3 * row
+def _iterate(
+    space: Hamiltonian, factor: _Factor, levels: int, tolerance: float, guess: Floats | None
+) -> Floats | None:
+    """None if the whole spectrum would be quicker.
+
+    The exact inverse draws the lowest levels out of the noise, in whichever sector they live. So
+    a guard vector is enough to skip none.
+    """
+    inverse, watch = factor.scaled_inverse, StallWatch(progress=_give_up)
+    problem = Eigenproblem(space, inverse, lambda rows, _: factor.solve(rows))
+    start = start_vectors(problem, max(block_size(levels), 2), tolerance, guess, lambda _: None)
     wanted = max(1e-14, 1e-4 * min(tolerance, 1e-6) / factor.shift)
     with suppress(ConvergenceError):
-        inverse = factor.scaled_inverse
-        return davidson(
-            inverse,
-            lambda rows, _: rows,
-            start,
-            levels,
-            wanted,
-            None,
-            StallWatch(progress=_give_up),
-        ).vectors
+        return davidson(inverse, lambda rows, _: rows, start, levels, wanted, None, watch).vectors
     return None
 
 
 def graded_levels(
-    hamiltonian: Hamiltonian, coupling: float, levels: int, tolerance: float, guess: Floats | None
+    operator: Operator, levels: int, tolerance: float, guess: Floats | None
 ) -> tuple[Eigenpairs, Floats]:
     """The lowest levels, as the highest of the inverse; and a bound on the error of each."""
-    factor = _Factor(hamiltonian, coupling)
-    size = factor.size
-    vectors = None if solves_densely(size, levels) else _iterate(factor, levels, tolerance, guess)
+    factor, space, vectors = _Factor(operator), operator.hamiltonian, None
+    if not solves_densely(space.dimension, levels):
+        vectors = _iterate(space, factor, levels, tolerance, guess)
     if vectors is None:
         vectors = _all_levels(factor).vectors[:levels]
     # One more step gives the smallest amplitudes their own relative accuracy.
@@ -122,10 +117,10 @@ def _all_levels(factor: _Factor) -> Eigenpairs:
 
 def whole_spectrum(hamiltonian: Hamiltonian, coupling: float) -> Eigenpairs:
     """Every level. From the factor, they err by the rounding of the root of the highest."""
-    if hamiltonian.potential.is_phi4:
+    if not hamiltonian.potential.may_be_graded:
         values, vectors = scipy.linalg.eigh(hamiltonian.dense_matrix(coupling), driver="evd")
         return Eigenpairs(values, vectors.T)
-    pairs = _all_levels(_Factor(hamiltonian, coupling))
+    pairs = _all_levels(_Factor(hamiltonian.at(coupling)))
     if np.finfo(float).eps * np.sqrt(abs(top := pairs.values[-1])) > 1e-6:
         raise ConvergenceError(f"the levels reach {top:.1e}, so rounding blurs the lowest")
     return pairs

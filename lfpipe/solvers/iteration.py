@@ -15,7 +15,7 @@ from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.davidson import Progress, StallWatch, davidson
 from lfpipe.solvers.sizes import block_size
-from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.hamiltonian import Hamiltonian, Operator
 from lfpipe.threads import single_blas_thread
 
 # A level moves by the square of its spurious part.
@@ -25,37 +25,33 @@ _MISS_CHANCE = 1e-3
 
 
 class Eigenproblem(NamedTuple):
-    """A v = θ B v on the vectors of `space`. Without a `metric`, B is 1.
-
-    Each of the `projections` keeps spurious levels out; they get dearer and safer in turn.
-    """
+    """A v = θ B v on the vectors of `space`. Without a `metric`, B is 1."""
 
     space: Hamiltonian
     product: LinearMap
     correct: Corrector
-    projections: list[Projection]
     metric: LinearMap | None = None
 
 
 @single_blas_thread()
 def start_vectors(
-    problem: Eigenproblem, levels: int, tolerance: float, guess: Floats | None, project: Projection
+    problem: Eigenproblem, block: int, tolerance: float, guess: Floats | None, project: Projection
 ) -> Floats:
     """A row for each level and guard: smoothed noise, or a guess with a little of that noise.
 
     Without a guard, only the noise can show that a guess is an excited state of the lowest sector.
     That takes more at the edge of a continuum than for the particle.
     """
-    space, block = problem.space, block_size(levels)
+    space = problem.space
     start: Floats = np.zeros((block, space.dimension))
     noisy = start[:, space.sectors[min(space.sectors)]] if block == 1 else start
     noisy[:] = np.random.default_rng(0).random(noisy.shape) - 0.5
-    problem.projections[-1](start)
+    space.projections(1)[-1](start)
     for _ in range(4):
         project(smooth := problem.correct(start, np.zeros(block)))
         start = scipy.linalg.qr(smooth.T, mode="economic", overwrite_a=True)[0].T
     lone_share = min(max(1e-3, 100 * tolerance) * (1 if 1 in space.sectors else 50), 1)
-    for row, known in zip(start, [] if guess is None else guess[:levels], strict=False):
+    for row, known in zip(start, [] if guess is None else guess, strict=False):
         if 0 < (largest := np.abs(known).max()) < np.inf:
             unit = known[None] / largest / np.linalg.norm(known / largest)
             row[:] = space.from_coordinates(unit)[0] + (1e-5 if block > 1 else lone_share) * row
@@ -70,7 +66,7 @@ def _iterate(
     progress: Progress | None,
     project: Projection,
 ) -> Eigenpairs:
-    space, product, correct, _, metric = problem
+    space, product, correct, metric = problem
     watch = StallWatch(space.patience, progress)
     pairs = davidson(product, correct, start, levels, tolerance, metric, watch, project)
     shares = space.spurious_lengths(pairs.vectors) / np.linalg.norm(pairs.vectors, axis=1)
@@ -92,13 +88,14 @@ def _first_pairs(
     """With the cheapest projection that succeeds."""
 
     def attempt(project: Projection) -> Eigenpairs:
-        start = start_vectors(problem, levels, tolerance, guess, project)
+        start = start_vectors(problem, block_size(levels), tolerance, guess, project)
         return _iterate(problem, start, levels, tolerance, progress, project)
 
-    for project in problem.projections[:-1]:
+    *cheaper, safest = problem.space.projections(levels)
+    for project in cheaper:
         with suppress(ConvergenceError):
             return attempt(project)
-    return attempt(problem.projections[-1])
+    return attempt(safest)
 
 
 def _orthogonal_part(known: Floats, rows: Floats) -> Floats:
@@ -116,7 +113,7 @@ def _vector_below(
     shorten the residual's part along any level below the bound. In noise of unit variance that
     part is of size 1, in whichever sector the level lives. So a short residual rules them all out.
     """
-    project, metric = problem.projections[-1], problem.metric or np.asarray
+    project, metric = problem.space.projections(1)[-1], problem.metric or np.asarray
     project(known := vectors.copy())
     orthogonal = partial(_orthogonal_part, np.linalg.qr(known.T)[0].T)
     residual, direction, previous = orthogonal(noise), np.zeros(noise.shape), 1.0
@@ -133,11 +130,12 @@ def _vector_below(
     return None
 
 
-def is_plainly_lowest(hamiltonian: Hamiltonian, level: float, vector: Floats) -> bool:
+def is_plainly_lowest(operator: Operator, level: float, vector: Floats) -> bool:
     """True if nothing can hide below this level, so that the search may be spared."""
+    hamiltonian = operator.hamiltonian
+    unbroken = hamiltonian.fewest_bosons_lie_lowest and operator.parameters.is_plain
     part = vector[hamiltonian.sectors[min(hamiltonian.sectors)]]
-    has_few_bosons = part @ part > 0.5 * (vector @ vector)
-    return bool(hamiltonian.fewest_bosons_lie_lowest and level >= 0 and has_few_bosons)
+    return bool(unbroken and level >= 0 and part @ part > 0.5 * (vector @ vector))
 
 
 def _descend(
@@ -148,7 +146,7 @@ def _descend(
     progress: Progress | None,
 ) -> tuple[Eigenpairs, bool]:
     """Take in lower levels until there are none. False if the search for them stalled."""
-    levels, project = len(pairs.values), problem.projections[-1]
+    levels, project = len(pairs.values), problem.space.projections(1)[-1]
     random = np.random.default_rng(0)
     while True:
         margin = max(tolerance, 1e-10 * max(1, abs(pairs.values[-1])))
@@ -161,7 +159,7 @@ def _descend(
             return pairs, False
         if lower is None:
             return pairs, True
-        start = start_vectors(problem, levels, tolerance, None, project)
+        start = start_vectors(problem, block_size(levels), tolerance, None, project)
         start[:levels] = pairs.vectors
         start[-1] = lower
         before, pairs = pairs, _iterate(problem, start, levels, tolerance, progress, project)
@@ -170,7 +168,7 @@ def _descend(
 
 
 def lowest_pairs(
-    hamiltonian: Hamiltonian,
+    operator: Operator,
     problem: Eigenproblem,
     levels: int,
     tolerance: float,
@@ -179,14 +177,14 @@ def lowest_pairs(
 ) -> tuple[Eigenpairs, bool]:
     """The lowest θ with unit vectors, and whether it is confirmed that none was skipped.
 
-    `guess` and the result are in the basis of `hamiltonian`, whose working space `problem` is on.
+    `guess` and the result are in the basis of `operator`, whose working space `problem` is on.
     """
-    space, confirmed = problem.space, True
+    space, dimension, confirmed = problem.space, operator.hamiltonian.dimension, True
     try:
         pairs = _first_pairs(problem, levels, tolerance, guess, progress)
         level = 0.0 if problem.metric else pairs.values[0]  # at the critical coupling, M² is 0
-        if not is_plainly_lowest(space, level, pairs.vectors[0]):
-            pairs, confirmed = _descend(problem, pairs, hamiltonian.dimension, tolerance, progress)
+        if not is_plainly_lowest(operator.in_working_space(), level, pairs.vectors[0]):
+            pairs, confirmed = _descend(problem, pairs, dimension, tolerance, progress)
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}{space.advice_on_stalling}") from None
     values, vectors = pairs

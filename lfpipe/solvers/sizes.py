@@ -1,5 +1,7 @@
 """The solvers' choices of size, apart from NumPy so that planning can use them."""
 
+from lfpipe.theory.footprint import Footprint
+
 # Up to here a whole spectrum is computed; above, Lanczos quadrature stands in for it.
 WHOLE_SPECTRUM_DIMENSION = 3000
 _DENSE_DIMENSION = 400
@@ -20,12 +22,16 @@ def solves_densely(dimension: int, levels: int) -> bool:
     return dimension <= max(_DENSE_DIMENSION, 3 * subspace_size(block_size(levels)))
 
 
-def solver_numbers(dimension: int, levels: int, critical: bool) -> int:
-    """How many floats a solve holds at its peak, beside the operator."""
-    if solves_densely(dimension, levels):
-        return 3 * dimension**2
+def solve_bytes(footprint: Footprint, levels: int, critical: bool = False) -> int:
+    """The peak of a solve, with what the Hamiltonian holds; with `critical`, also of that one."""
+    levels = min(levels, footprint.dimension)
+    if solves_densely(footprint.dimension, levels):
+        return footprint.held + max(24 * footprint.dimension**2, footprint.dense)
 
-    def davidson(block: int, images: int) -> int:
-        return dimension * (images * subspace_size(block) + 4 * block + levels + 6)
+    def davidson(block: int, copies: int) -> int:
+        return 8 * footprint.working_dimension * (copies * subspace_size(block) + 7 * block)
 
-    return max(davidson(block_size(levels), 2), davidson(block_size(1), 3) * critical)
+    inverse = footprint.dense if footprint.factorises else footprint.preconditioner
+    return (
+        footprint.held + inverse + max(davidson(block_size(levels), 2), davidson(1, 3) * critical)
+    )

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from math import ceil, log10, nan
 from typing import Any, overload
 
@@ -20,46 +19,64 @@ from lfpipe.arguments import (
     require_tolerance,
     require_whole,
 )
-from lfpipe.arrays import Corrector, Eigenpairs, Floats
+from lfpipe.arrays import Eigenpairs, Floats
 from lfpipe.display import html_table
 from lfpipe.errors import ConvergenceError, InputError
-from lfpipe.rows import join_notes
-from lfpipe.solvers.davidson import Following, Progress
+from lfpipe.flags import Flags, note_of
+from lfpipe.solvers.davidson import Progress
 from lfpipe.solvers.graded import graded_levels
 from lfpipe.solvers.iteration import Eigenproblem, lowest_pairs
-from lfpipe.solvers.native import working_space
-from lfpipe.solvers.sizes import solver_numbers, solves_densely
-from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
+from lfpipe.solvers.sizes import solve_bytes, solves_densely
+from lfpipe.theory.hamiltonian import Hamiltonian, Operator, require_hamiltonian
+from lfpipe.theory.level_reasons import LevelReason
+from lfpipe.theory.parameters import Parameters, WeightedTerms
 
-NEGATIVE = "negative M²: past this truncation's critical coupling"
-GRADED = "steeply graded: rounding keeps the residual above the tolerance, and M² is within"
-UNCONFIRMED = "perhaps not the lowest: the search for a lower level did not converge"
+# States in the basis of some Hamiltonian, as rows.
+KnownVectors = tuple[Hamiltonian, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class _Solved:
+    """What was solved: a Hamiltonian, and the weights of its terms."""
+
+    hamiltonian: Hamiltonian
+    coupling: float
+    _: KW_ONLY
+    free: float = 1.0
+    extra: WeightedTerms = ()
+    # False if the search for skipped levels could not rule them out.
+    confirmed: bool = True
+
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(self.coupling, self.free, self.extra)
+
+
+@dataclass(frozen=True, eq=False)
+class State(_Solved):
     """A unit eigenvector of M²; `residual` is ‖M²v − θv‖.
 
     Where rounding keeps that above the tolerance, `accuracy` bounds the error of the level.
     """
 
-    hamiltonian: Hamiltonian
-    coupling: float
     mass_squared: float
     residual: float
     vector: Floats
     accuracy: float = nan
-    confirmed: bool = True
+
+    @property
+    def flags(self) -> Flags:
+        """What a reader must know about this level."""
+        flags = self.hamiltonian.potential.vacuum_flags(self.coupling)
+        if self.mass_squared < 0:
+            flags += (LevelReason.NEGATIVE_LEVEL(),)
+        if self.accuracy > 0:
+            flags += (LevelReason.STEEPLY_GRADED(exponent=ceil(log10(self.accuracy))),)
+        return flags if self.confirmed else (*flags, LevelReason.PERHAPS_NOT_LOWEST())
 
     @property
     def note(self) -> str:
-        bound = f"1e{ceil(log10(self.accuracy))}" if self.accuracy > 0 else ""
-        return join_notes(
-            *map(str, self.hamiltonian.potential.vacuum_flags(self.coupling)),
-            NEGATIVE if self.mass_squared < 0 else "",
-            bound and f"{GRADED} {bound}",
-            "" if self.confirmed else UNCONFIRMED,
-        )
+        return note_of(self.flags)
 
     def __repr__(self) -> str:
         flag = f"  ({self.note})" if self.note else ""
@@ -67,17 +84,19 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(_Solved):
     """The lowest levels at one coupling. `spectrum[n]` is the n-th `State`; vectors are rows."""
 
-    hamiltonian: Hamiltonian
-    coupling: float
     mass_squared: Floats
     residuals: Floats
     vectors: Floats
     solver: str
     accuracies: Floats | None = None
-    confirmed: bool = True
+
+    @property
+    def flags(self) -> Flags:
+        """The flags of all its levels, each once."""
+        return tuple(dict.fromkeys(flag for state in self for flag in state.flags))
 
     def __len__(self) -> int:
         return len(self.mass_squared)
@@ -96,8 +115,9 @@ class Spectrum:
         level = require_position("level", level, len(self))
         mass, residual = float(self.mass_squared[level]), float(self.residuals[level])
         bound = nan if self.accuracies is None else float(self.accuracies[level])
+        solved = {field.name: getattr(self, field.name) for field in fields(_Solved)}
         vector = self.vectors[level]
-        return State(self.hamiltonian, self.coupling, mass, residual, vector, bound, self.confirmed)
+        return State(mass_squared=mass, residual=residual, vector=vector, accuracy=bound, **solved)
 
     def __iter__(self) -> Iterator[State]:
         return (self[level] for level in range(len(self)))
@@ -137,68 +157,27 @@ def require_state(value: object, name: str = "state") -> State:
     return state
 
 
-def _factorises(hamiltonian: Hamiltonian, levels: int) -> bool:
-    """Whether the graded solver comes first. Powers past φ⁴ outgrow every preconditioner."""
-    cheap = hamiltonian.holds_matrix or solves_densely(hamiltonian.dimension, levels)
-    return cheap and not hamiltonian.potential.is_phi4
-
-
 def require_solvable(hamiltonian: Hamiltonian, levels: int, critical: bool = False) -> None:
-    dimension = hamiltonian.dimension
-    size = 8 * solver_numbers(dimension, levels := min(levels, dimension), critical)
-    if solves_densely(dimension, levels):
-        size = max(size, hamiltonian.dense_bytes())
-    elif _factorises(hamiltonian, levels):
-        size += hamiltonian.dense_bytes()
-    elif elsewhere := hamiltonian.solver_bytes(levels, critical):
-        size = elsewhere
-    else:
-        size += hamiltonian.preconditioner_bytes()
+    levels, footprint = min(levels, hamiltonian.dimension), hamiltonian.footprint
+    size = solve_bytes(footprint, levels, critical) - footprint.held
     hamiltonian.require_room(f"solving for {levels} level{'s' * (levels > 1)}", size)
 
 
-def _known_vectors(hamiltonian: Hamiltonian, start: Any) -> tuple[Hamiltonian, Floats]:
+def _known_vectors(hamiltonian: Hamiltonian, start: Any) -> KnownVectors:
     """Any form of `start` as rows, with the Hamiltonian in whose basis they are."""
-    if isinstance(start, Spectrum) and np.iscomplexobj(start.vectors):
-        start = list(start)
-    if isinstance(start, Spectrum):
+    if isinstance(start, Spectrum) and not np.iscomplexobj(start.vectors):
         return start.hamiltonian, start.vectors
-    listed = start if isinstance(start, list | tuple) else [start]
+    listed = start if isinstance(start, list | tuple | Spectrum) else [start]
     if listed and all(isinstance(state, State) for state in listed):
-        own = require_state(listed[0], "start").hamiltonian
-        return own, np.array(
-            [require_state(s, "start").vector for s in listed if s.hamiltonian is own]
-        )
+        states = [require_state(state, "start") for state in listed]
+        basis = states[0].hamiltonian
+        return basis, np.array([state.vector for state in states if state.hamiltonian is basis])
     rows = np.atleast_2d(require_array("start, unless it is a Spectrum or a State,", start))
     if rows.ndim > 2 or hamiltonian.dimension not in rows.shape:
         raise InputError(
             f"start must hold vectors of length {hamiltonian.dimension}; its shape is {rows.shape}"
         )
     return hamiltonian, rows if rows.shape[1] == hamiltonian.dimension else rows.T
-
-
-def _corrector(space: Hamiltonian, coupling: float) -> Corrector:
-    return space.corrector(coupling) or Following(partial(space.shifted_preconditioner, coupling))
-
-
-def _lowest(
-    hamiltonian: Hamiltonian,
-    coupling: float,
-    levels: int,
-    tolerance: float,
-    guess: Floats | None,
-    progress: Progress | None,
-) -> tuple[str, Eigenpairs, bool]:
-    if own := hamiltonian.own_levels(coupling, levels):
-        return *own, True
-    if solves_densely(hamiltonian.dimension, levels):
-        matrix = hamiltonian.dense_matrix(coupling)
-        values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(0, levels - 1))
-        return "dense", Eigenpairs(values, np.ascontiguousarray(vectors.T)), True
-    space = hamiltonian.working_space
-    product = partial(space.apply, free=1.0, interaction=coupling)
-    problem = Eigenproblem(space, product, _corrector(space, coupling), space.projections(levels))
-    return "davidson", *lowest_pairs(hamiltonian, problem, levels, tolerance, guess, progress)
 
 
 def solve(
@@ -222,79 +201,93 @@ def solve(
     levels, tolerance = require_whole("levels", levels, 1), require_tolerance(tolerance)
     require_solvable(suited := hamiltonian.suited_to(coupling, levels, tolerance), levels)
     known = None if start is None else _known_vectors(hamiltonian, start)
-    return replace(solve_from(suited, coupling, levels, tolerance, known), hamiltonian=hamiltonian)
+    spectrum = solve_from(suited.at(coupling), levels, tolerance, known)
+    return replace(spectrum, hamiltonian=hamiltonian)
 
 
 def solve_from(
-    hamiltonian: Hamiltonian,
-    coupling: float,
+    operator: Operator,
     levels: int,
     tolerance: float,
-    start: tuple[Hamiltonian, Floats] | None,
+    start: KnownVectors | None = None,
     progress: Progress | None = None,
 ) -> Spectrum:
     """`solve` without its checks, from vectors that may belong to another cutoff."""
+    hamiltonian = operator.hamiltonian
     levels = min(levels, hamiltonian.dimension)
     if start is not None:
         guess = start[1] if start[0] is hamiltonian else hamiltonian.embed(*start)
         if guess is not None:
             with suppress(ConvergenceError):  # only a solve without the hint may fail
-                return _checked_levels(hamiltonian, coupling, levels, tolerance, guess, progress)
-    return _checked_levels(hamiltonian, coupling, levels, tolerance, None, progress)
+                return _lowest_levels(operator, levels, tolerance, guess[:levels], progress)
+    return _lowest_levels(operator, levels, tolerance, None, progress)
 
 
-def _checked_levels(
-    hamiltonian: Hamiltonian,
-    coupling: float,
+def _lowest_levels(
+    operator: Operator,
     levels: int,
     tolerance: float,
     guess: Floats | None,
     progress: Progress | None,
 ) -> Spectrum:
-    if _factorises(hamiltonian, levels):
-        solver, confirmed = "graded", True
-        (values, vectors), errors = graded_levels(hamiltonian, coupling, levels, tolerance, guess)
-    else:
-        errors = None
-        solver, (values, vectors), confirmed = _lowest(
-            hamiltonian, coupling, levels, tolerance, guess, progress
+    """By the solver that suits the operator."""
+    hamiltonian, parameters, confirmed = operator.hamiltonian, operator.parameters, True
+    small = solves_densely(hamiltonian.dimension, levels)
+    if hamiltonian.potential.may_be_graded and (small or hamiltonian.footprint.factorises):
+        pairs, errors = graded_levels(operator, levels, tolerance, guess)
+        return _with_accuracies(_oriented(operator, pairs, "graded"), errors, tolerance)
+    if parameters.is_plain and (reduced := hamiltonian.reduced_levels(parameters.coupling, levels)):
+        solver, pairs = "reduced", reduced
+    elif small:
+        values, vectors = scipy.linalg.eigh(
+            operator.dense_matrix(), subset_by_index=(0, levels - 1)
         )
-    for vector in vectors:
-        vector *= hamiltonian.orientation(vector)
-    spectrum = measured(hamiltonian, coupling, vectors, solver, values)
-    spectrum = replace(spectrum, confirmed=confirmed)
-    residuals = spectrum.residuals
-    if errors is not None and not residuals.max() <= tolerance:
-        if not (worst := errors / np.maximum(1, np.abs(values))).max() <= tolerance:
-            raise ConvergenceError(
-                f"M² is so steeply graded that level {worst.argmax()} is accurate to "
-                f"{worst.max():.1e} only, above the tolerance of {tolerance:g}; lower the "
-                "coupling or the cutoff"
-            )
-        return replace(spectrum, accuracies=np.where(residuals <= tolerance, nan, errors))
-    if not residuals.max() <= tolerance:
+        solver, pairs = "dense", Eigenpairs(values, np.ascontiguousarray(vectors.T))
+    else:
+        solver, working = "davidson", operator.in_working_space()
+        problem = Eigenproblem(working.hamiltonian, working.apply, working.corrector())
+        pairs, confirmed = lowest_pairs(operator, problem, levels, tolerance, guess, progress)
+    spectrum = _oriented(operator, pairs, solver)
+    if not (residuals := spectrum.residuals).max() <= tolerance:
         raise ConvergenceError(
             f"level {residuals.argmax()} has a residual of {residuals.max():.1e}, "
             f"above the tolerance of {tolerance:g}{hamiltonian.working_space.advice_on_stalling}"
         )
-    return spectrum
+    return replace(spectrum, confirmed=confirmed)
+
+
+def _oriented(operator: Operator, pairs: Eigenpairs, solver: str) -> Spectrum:
+    for vector in pairs.vectors:
+        vector *= operator.hamiltonian.orientation(vector)
+    return measured(operator, pairs.vectors, solver, pairs.values)
+
+
+def _with_accuracies(spectrum: Spectrum, errors: Floats, tolerance: float) -> Spectrum:
+    """Where rounding keeps a residual above the tolerance, the level's error has to meet it."""
+    if (settled := spectrum.residuals <= tolerance).all():
+        return spectrum
+    if not (worst := errors / np.maximum(1, np.abs(spectrum.mass_squared))).max() <= tolerance:
+        raise ConvergenceError(
+            f"M² is so steeply graded that level {worst.argmax()} is accurate to "
+            f"{worst.max():.1e} only, above the tolerance of {tolerance:g}; lower the "
+            "coupling or the cutoff"
+        )
+    return replace(spectrum, accuracies=np.where(settled, nan, errors))
 
 
 def measured(
-    hamiltonian: Hamiltonian,
-    coupling: float,
-    vectors: Floats,
-    solver: str,
-    values: Floats | None = None,
+    operator: Operator, vectors: Floats, solver: str, values: Floats | None = None
 ) -> Spectrum:
     """Unit vectors with their residuals, by one product each. `values` default to their means."""
-    masses, residuals = np.empty((2, len(vectors)))
+    working, (masses, residuals) = operator.in_working_space(), np.empty((2, len(vectors)))
     for level, given in enumerate(vectors):
-        space, vector = working_space(hamiltonian, given)
-        image = space.apply(vector[None], 1.0, coupling)[0]
-        masses[level] = image @ vector if values is None else values[level]
+        image = working.apply(vector := working.hamiltonian.from_coordinates(given[None]))
+        masses[level] = np.vdot(image, vector) if values is None else values[level]
         residuals[level] = np.linalg.norm(image - masses[level] * vector)
-    return Spectrum(hamiltonian, coupling, masses, residuals, vectors, solver)
+    solved: dict[str, Any] = {"hamiltonian": operator.hamiltonian} | vars(operator.parameters)
+    return Spectrum(
+        mass_squared=masses, residuals=residuals, vectors=vectors, solver=solver, **solved
+    )
 
 
 class LowestLevel:
@@ -302,22 +295,27 @@ class LowestLevel:
 
     def __init__(self, hamiltonian: Hamiltonian, progress: Progress | None = None) -> None:
         self._hamiltonian, self._progress = hamiltonian, progress
-        self._start: tuple[Hamiltonian, Floats] | None = None
+        self._start: KnownVectors | None = None
         self.seen: dict[float, float] = {}
 
     def __call__(self, coupling: float) -> float:
         if coupling not in self.seen:
             # A level errs by the square of its residual.
-            found = solve_from(self._hamiltonian, coupling, 1, 1e-7, self._start, self._progress)
-            if (bound := found[0].accuracy) > 1e-9 * max(1, abs(found[0].mass_squared)):
+            operator = self._hamiltonian.at(coupling)
+            (state,) = solve_from(operator, 1, 1e-7, self._start, self._progress)
+            if state.accuracy > 1e-9 * max(1, abs(state.mass_squared)):
                 raise ConvergenceError(
-                    f"at g = {coupling:g} the level is accurate to {bound:.0e} only"
+                    f"at g = {coupling:g} the level is accurate to {state.accuracy:.0e} only"
                 )
-            if not found.confirmed:
-                raise ConvergenceError(f"at g = {coupling:g} the level is {UNCONFIRMED}")
-            self._start = self._hamiltonian, found.vectors
-            self.seen[coupling] = found[0].mass_squared
+            _require_confirmed(state.confirmed, f"at g = {coupling:g} the level")
+            self._start = self._hamiltonian, state.vector[None]
+            self.seen[coupling] = state.mass_squared
         return self.seen[coupling]
+
+
+def _require_confirmed(confirmed: bool, subject: str) -> None:
+    if not confirmed:
+        raise ConvergenceError(f"{subject} is {LevelReason.PERHAPS_NOT_LOWEST()}")
 
 
 def critical_coupling(hamiltonian: Hamiltonian) -> float | None:
@@ -326,45 +324,50 @@ def critical_coupling(hamiltonian: Hamiltonian) -> float | None:
     For φ⁴ it is −1/θ for the lowest θ of V v = θ T v. For others it is the first zero up to
     g = 1000.
     """
-    if _splits(require_hamiltonian(hamiltonian)):
+    if _may_fall(require_hamiltonian(hamiltonian)):
         require_solvable(hamiltonian, 1, critical=True)
     return find_critical_coupling(hamiltonian)[0]
 
 
-def _splits(hamiltonian: Hamiltonian) -> bool:
-    sectors = hamiltonian.sectors
-    return not hamiltonian.potential.is_phi4 or any(bosons + 2 in sectors for bosons in sectors)
+def _may_fall(hamiltonian: Hamiltonian) -> bool:
+    """False where M² is known to stay positive, as it does under a repulsive 2→2 term alone."""
+    potential, sectors = hamiltonian.potential, hamiltonian.sectors
+    if potential.is_linear and potential.coefficient(4) > 0:
+        return any(bosons + 2 in sectors for bosons in sectors)
+    return not potential.stays_positive
 
 
 def find_critical_coupling(
-    hamiltonian: Hamiltonian,
-    progress: Progress | None = None,
-    start: tuple[Hamiltonian, Floats] | None = None,
-) -> tuple[float | None, tuple[Hamiltonian, Floats] | None]:
+    hamiltonian: Hamiltonian, progress: Progress | None = None, start: KnownVectors | None = None
+) -> tuple[float | None, KnownVectors | None]:
     """`critical_coupling` without its checks; and a `start` for the next cutoff, if one helps."""
-    if not (potential := hamiltonian.potential).is_phi4:
+    if not _may_fall(hamiltonian):
+        return None, None
+    if hamiltonian.potential.may_be_graded or not hamiltonian.potential.is_linear:
         from lfpipe.solvers.crossing import first_crossing  # SciPy's optimisers load slowly
 
-        lowest_level = LowestLevel(hamiltonian, progress)
-        return None if potential.stays_positive else first_crossing(lowest_level), None
-    if not _splits(hamiltonian):
-        return None, None  # the 2→2 term alone is positive
+        return first_crossing(LowestLevel(hamiltonian, progress)), None
     if solves_densely(hamiltonian.dimension, 1):
         free = hamiltonian.dense_matrix(0.0)
         lowest = scipy.linalg.eigh(hamiltonian.dense_matrix(1.0) - free, free, eigvals_only=True)[0]
     else:
-        space = hamiltonian.working_space
-        correct = _corrector(space, 2.0)  # V − θT is a multiple of T + gV at the critical g
-        problem = Eigenproblem(
-            space,
-            partial(space.apply, free=0.0, interaction=1.0),
-            lambda residuals, values: correct(residuals, 0 * values),
-            space.projections(1),
-            metric=partial(space.apply, free=1.0, interaction=0.0),
-        )
         guess = start and hamiltonian.embed(*start)
-        ((lowest,), vectors), sure = lowest_pairs(hamiltonian, problem, 1, 1e-6, guess, progress)
-        if not sure:
-            raise ConvergenceError(f"the level that reaches zero is {UNCONFIRMED}")
+        (lowest,), vectors = _lowest_ratio(hamiltonian.at(1.0), guess, progress)
         start = hamiltonian, vectors
     return float(-1 / lowest) if lowest < -1e-9 else None, start
+
+
+def _lowest_ratio(unit: Operator, guess: Floats | None, progress: Progress | None) -> Eigenpairs:
+    """The lowest θ of V v = θ T v, by iteration. `unit` is T + V."""
+    working = unit.in_working_space()
+    # V − θT is a multiple of T + gV at the critical g, which is near 2, and whose level is 0.
+    correct = working.hamiltonian.at(2.0).corrector()
+    problem = Eigenproblem(
+        working.hamiltonian,
+        working.apply_interaction,
+        lambda residuals, values: correct(residuals, 0 * values),
+        metric=working.apply_free,
+    )
+    pairs, confirmed = lowest_pairs(unit, problem, 1, 1e-6, guess, progress)
+    _require_confirmed(confirmed, "the level that reaches zero")
+    return pairs

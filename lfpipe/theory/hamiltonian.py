@@ -1,7 +1,11 @@
-"""M²/μ² = T + Σ g_n V_n as an operator on a truncated Fock space. For φ⁴ it is T + gV."""
+"""M²/μ² = T + Σ g_n V_n on a truncated Fock space. For φ⁴ it is T + gV.
+
+A `Hamiltonian` holds the terms. An `Operator` is their sum at given parameters.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
 from math import inf
@@ -14,9 +18,14 @@ from lfpipe.arguments import require_fit, require_instance, require_real
 from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
 from lfpipe.errors import InputError
 from lfpipe.theory.content import Content
+from lfpipe.theory.footprint import Footprint
+from lfpipe.theory.parameters import Parameters, Term
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
 from lfpipe.theory.sectors import MIXED, parity_of
+
+# How many vectors one product holds at its peak.
+_PRODUCT_VECTORS = 4
 
 
 class Hamiltonian(ABC):
@@ -25,8 +34,6 @@ class Hamiltonian(ABC):
     `sectors` maps each boson number to its slice of a vector of length `dimension`.
     """
 
-    # Whether it holds about as many numbers as its dense matrix has.
-    holds_matrix = False
     # Whether no state of many bosons can lie below a positive level of the lowest sector.
     fewest_bosons_lie_lowest = False
     # How many steps an iteration may take without headway, and what to say when it ends so.
@@ -38,28 +45,37 @@ class Hamiltonian(ABC):
         self.sectors = {n: slice(*e) for n, e in zip(dimensions, pairwise(edges), strict=True)}
         self.dimension = edges[-1]
 
+    def at(self, parameters: float | Parameters) -> "Operator":
+        """M² at these parameters. A number is the coupling."""
+        given = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
+        return Operator(self, given)
+
+    @property
+    @abstractmethod
+    def footprint(self) -> Footprint:
+        """The memory that it takes."""
+
     @abstractmethod
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
         """(free·T + Σ g_n V_n) on each row of `vectors`, with g_n at the coupling `interaction`."""
+
+    def apply_term(self, term: Term, vectors: Floats) -> Floats:
+        """A further term on each row. By default it is taken from the working space."""
+        if (space := self.working_space) is self:
+            raise InputError(f"{self!r} cannot apply the term {term}")
+        return space.to_coordinates(space.apply_term(term, space.from_coordinates(vectors)))
 
     @abstractmethod
     def preconditioner(self, coupling: float) -> LinearMap:
         """A cheap, positive approximation to the inverse of M²."""
 
-    @abstractmethod
-    def to_sparse(self, coupling: float) -> csr_array:
-        """M² as an explicit SciPy sparse array."""
+    def corrector(self, coupling: float) -> Corrector:
+        """The same for M² less the level of each row, where it can follow the levels."""
+        precondition = self.preconditioner(coupling)
+        return lambda residuals, _: precondition(residuals)
 
-    @abstractmethod
     def embed(self, smaller: "Hamiltonian", vectors: Floats) -> Floats | None:
         """States of a smaller truncation in this basis, or None if the bases are not nested."""
-
-    def shifted_preconditioner(self, coupling: float, shift: float) -> LinearMap:
-        """The same for M² + shift, which serves levels near −shift."""
-        return self.preconditioner(coupling)
-
-    def corrector(self, coupling: float) -> Corrector | None:
-        """A preconditioner that shifts to each level, where a shift costs nothing."""
         return None
 
     @property
@@ -67,8 +83,8 @@ class Hamiltonian(ABC):
         """How its vectors are read as wave functions."""
         raise InputError(f"{self!r} has no wave functions")
 
-    def own_levels(self, coupling: float, levels: int) -> tuple[str, Eigenpairs] | None:
-        """The lowest levels and the name of their solver, if it has a better one than the usual."""
+    def reduced_levels(self, coupling: float, levels: int) -> Eigenpairs | None:
+        """The lowest levels, if it can find them by eliminating a sector."""
         return None
 
     def suited_to(self, coupling: float, levels: int, tolerance: float) -> "Hamiltonian":
@@ -119,39 +135,39 @@ class Hamiltonian(ABC):
             raise InputError(f"{self!r} has no sector of {bosons} bosons")
         return self.sectors[bosons]
 
-    def held_bytes(self) -> int:
-        """What the operator holds once it is used. Counted, not computed."""
-        return 0
-
-    def preconditioner_bytes(self) -> int:
-        return 8 * self.dimension
-
-    def solver_bytes(self, levels: int, critical: bool) -> int | None:
-        """The peak of an iteration in a working space other than this one."""
-        return None
-
-    def dense_bytes(self) -> int:
-        """The peak of `dense_matrix`, beside the operator."""
-        return 8 * self.dimension**2
-
-    def require_room(self, request: str, size: int) -> None:
-        """Refuse a request unless `size` bytes fit beside the operator."""
-        require_fit(f"{request} of {self!r}", self.held_bytes() + size)
+    def require_room(self, request: str, size: int = 0) -> None:
+        """Refuse a request unless `size` bytes, or at least a product, fit beside the operator."""
+        product = 8 * _PRODUCT_VECTORS * self.footprint.working_dimension
+        require_fit(f"{request} of {self!r}", self.footprint.held + max(size, product))
 
     def dense_matrix(self, coupling: float) -> Floats:
         """`to_numpy` for callers that have checked the coupling and the size."""
-        return self.to_sparse(coupling).toarray()
+        matrix = np.eye(self.dimension)
+        for part in self.sectors.values():  # the others are then empty, and cost little
+            matrix[part] = self.apply(matrix[part], 1.0, coupling)
+        matrix += matrix.T
+        matrix /= 2
+        return matrix
+
+    def _sparse_matrix(self, coupling: float) -> csr_array:
+        return csr_array(self.dense_matrix(coupling))
 
     def to_numpy(self, coupling: float) -> Floats:
         """M² as a dense array, of 8·dimension² bytes."""
         coupling = require_real("the coupling", coupling)
-        self.require_room("the dense matrix", self.dense_bytes())
+        self.require_room("the dense matrix", self.footprint.dense)
         return self.dense_matrix(coupling)
+
+    def to_sparse(self, coupling: float) -> csr_array:
+        """M² as an explicit SciPy sparse array."""
+        coupling = require_real("the coupling", coupling)
+        self.require_room("the sparse matrix", self.footprint.sparse)
+        return self._sparse_matrix(coupling)
 
     def to_scipy(self, coupling: float) -> LinearOperator:
         """M² as a SciPy operator that never forms the matrix."""
         product = partial(self._times_columns, require_real("the coupling", coupling))
-        self.require_room("a product", 32 * self.dimension)
+        self.require_room("a product")
         shape = (self.dimension, self.dimension)
         return LinearOperator(shape, product, product, product, dtype=np.float64)
 
@@ -168,7 +184,7 @@ class Hamiltonian(ABC):
     def __repr__(self) -> str:
         numbers = list(map(str, self.sectors))
         listed = ", ".join(numbers if len(numbers) < 6 else [*numbers[:2], "…", numbers[-1]])
-        theory = "" if self.potential.is_phi4 else f"{self.potential.label}; "
+        theory = "" if self.potential == PHI4 else f"{self.potential.label}; "
         return f"<{type(self).__name__}: {theory}sectors {listed}; dimension {self.dimension}>"
 
     def _rows(self, vectors: Floats) -> Floats:
@@ -177,6 +193,55 @@ class Hamiltonian(ABC):
         if rows.ndim != 2 or rows.shape[1] != self.dimension:
             raise InputError(f"expected rows of length {self.dimension}, not shape {rows.shape}")
         return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """M² at given parameters. It acts on the rows of an array."""
+
+    hamiltonian: Hamiltonian
+    parameters: Parameters
+
+    def apply(self, vectors: Floats) -> Floats:
+        """The sum of all terms, with their weights."""
+        image = self.hamiltonian.apply(vectors, self.parameters.free, self.parameters.coupling)
+        for term, weight in self.parameters.extra:
+            image += weight * self.apply_term(term, vectors)
+        return image
+
+    def apply_free(self, vectors: Floats) -> Floats:
+        """T, without its weight."""
+        return self.hamiltonian.apply(vectors, 1.0, 0.0)
+
+    def apply_interaction(self, vectors: Floats) -> Floats:
+        """Σ g_n V_n at the coupling."""
+        return self.hamiltonian.apply(vectors, 0.0, self.parameters.coupling)
+
+    def apply_term(self, term: Term, vectors: Floats) -> Floats:
+        """A further term, without its weight. Its image has no spurious part."""
+        image = self.hamiltonian.apply_term(term, vectors)
+        if term.mixes_cutoffs:
+            self.hamiltonian.projections(1)[-1](image)
+        return image
+
+    def corrector(self) -> Corrector:
+        """A positive approximation to the inverse of M² less each row's level, up to a factor."""
+        scale = self.parameters.free if self.parameters.free > 0 else 1.0
+        correct = self.hamiltonian.corrector(self.parameters.coupling / scale)
+        return lambda residuals, levels: correct(residuals, levels / scale)
+
+    def dense_matrix(self) -> Floats:
+        """For callers that have checked its size."""
+        matrix = self.hamiltonian.dense_matrix(self.parameters.coupling)
+        if self.parameters.free != 1:
+            matrix += (self.parameters.free - 1) * self.hamiltonian.dense_matrix(0.0)
+        for term, weight in self.parameters.extra:
+            matrix += weight * self.apply_term(term, np.eye(len(matrix)))
+        return matrix
+
+    def in_working_space(self) -> "Operator":
+        """The same M², where products are cheapest."""
+        return self.hamiltonian.working_space.at(self.parameters)
 
 
 def require_hamiltonian(value: object) -> Hamiltonian:

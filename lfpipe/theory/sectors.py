@@ -1,6 +1,7 @@
 """Choices of Fock sectors: a list of boson numbers, or odd, even or all."""
 
 from collections.abc import Collection, Iterable
+from itertools import combinations_with_replacement
 
 from lfpipe.arguments import require_wholes
 from lfpipe.errors import InputError
@@ -18,6 +19,26 @@ def parity_of(bosons: int) -> str:
     return "odd" if bosons % 2 else "even"
 
 
+def joining_powers(
+    sectors: Collection[int], no_scattering: Collection[int], potential: Potential
+) -> dict[tuple[int, int], list[int]]:
+    """For each pair of sectors N ≤ N′, the n whose V_n joins them.
+
+    That term creates (n + N − N′)/2 of the N bosons and removes (n + N′ − N)/2 of the N′, and
+    neither number may be 0. `no_scattering` drops the 2→2 term.
+    """
+    powers = potential.powers(2 * max(sectors, default=0))
+    return {
+        (lower, upper): [
+            n
+            for n in powers
+            if n in range(upper - lower + 2, lower + upper + 1, 2)
+            and not (n == 4 and lower == upper and lower in no_scattering)
+        ]
+        for lower, upper in combinations_with_replacement(sorted(sectors), 2)
+    }
+
+
 def is_unbroken_phi4(
     sectors: Collection[int], no_scattering: Collection[int], potential: Potential
 ) -> bool:
@@ -28,7 +49,7 @@ def is_unbroken_phi4(
     """
     joined = sorted(sectors) == list(range(2 - min(sectors) % 2, max(sectors) + 1, 2))
     repelled = len(sectors) <= 2 or set(no_scattering) <= {1}
-    return potential.is_phi4 and joined and repelled
+    return potential.is_linear and potential.coefficient(4) > 0 and joined and repelled
 
 
 def check_sectors(sectors: Sectors) -> str | list[int]:
@@ -48,11 +69,11 @@ def require_among(name: str, numbers: object, sectors: str | list[int]) -> list[
     """
     listed = [] if numbers is None else require_wholes(f"the sectors in {name}", numbers, 1)
     if isinstance(sectors, str):
-        own = [n for n in listed if sectors in ("all", parity_of(n))]
+        held = [n for n in listed if sectors in ("all", parity_of(n))]
     else:
-        own = [n for n in listed if n in sectors]
+        held = [n for n in listed if n in sectors]
     for n in listed:
-        if n not in own and (not own or n % 2 == own[0] % 2):
+        if n not in held and (not held or n % 2 == held[0] % 2):
             raise InputError(f"{name} names sector {n}, which is not among the sectors {sectors!r}")
     return listed
 

@@ -55,7 +55,7 @@ def test_the_non_linear_term_is_half_of_v_on_the_twice_split_boson():
     """𝒯²|1⟩ as a five-boson wave function, and V from it, summed over all 120 orderings."""
     order = 6
     content = FOCK.restricted(lfcc_truncation(order)).content
-    basis = np.eye(content.hamiltonian.dimension)[1:]
+    basis = np.eye(content.sectors[3].stop)[1:]
     amplitude = np.random.default_rng(1).normal(size=len(basis))
     points, weights = gauss_rule(3, order + 2)
     outer, inner = np.repeat(points, len(points), axis=0), np.tile(points, (len(points), 1))

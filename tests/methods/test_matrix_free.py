@@ -11,12 +11,12 @@ import lfpipe
 from lfpipe import InputError, arguments, critical_coupling, polynomial_hamiltonian, solve
 from lfpipe.errors import ConvergenceError
 from lfpipe.fock import removal
-from lfpipe.methods.polynomial.matrix_free import choice, interaction, native
-from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.methods.polynomial.matrix_free import choice, interaction, tower_operator
 from lfpipe.methods.polynomial.matrix_free.operator import MatrixFreeHamiltonian
 from lfpipe.methods.polynomial.truncation import polynomial_truncation
 from lfpipe.solvers.lanczos import lanczos_measure
 from lfpipe.solvers.spectrum import solve_from
+from lfpipe.theory.local_operators import power_vector
 from lfpipe.theory.potentials.registry import require_potential
 
 
@@ -64,7 +64,7 @@ def test_whole_spectra_are_those_of_the_stored_blocks(case):
 
 @pytest.mark.parametrize("coupling", [0, 0.02, 1, 1.9])
 @pytest.mark.parametrize("case", [("odd", 22), ("even", 23)])
-def test_iterated_levels_hold_no_ghost(case, coupling):
+def test_iterated_levels_are_not_spurious(case, coupling):
     free, stored = engines(*case)
     spectrum = solve(free, coupling, 5)
     assert spectrum.solver == "davidson"
@@ -91,14 +91,14 @@ def test_extreme_couplings_and_a_misleading_start(case, coupling):
         assert lowest == pytest.approx(both.mass_squared[:1], rel=1e-11)
 
 
-def test_a_ghost_is_refused(monkeypatch):
-    monkeypatch.setattr(native.TowerHamiltonian, "clear_spurious", lambda *_, **__: None)
+def test_a_spurious_level_is_refused(monkeypatch):
+    monkeypatch.setattr(tower_operator.TowerHamiltonian, "clear_spurious", lambda *_, **__: None)
     with pytest.raises(ConvergenceError, match="is spurious"):
         solve(engines("odd", 22)[0], 1.0, 2)
 
 
 def test_a_tolerance_out_of_reach_ends_the_solve(monkeypatch):
-    monkeypatch.setattr(native.TowerHamiltonian, "patience", 10)
+    monkeypatch.setattr(tower_operator.TowerHamiltonian, "patience", 10)
     with pytest.raises(ConvergenceError, match="stopped"):
         solve(engines("odd", 22)[0], 1.0, 1, tolerance=1e-18)
 
@@ -112,10 +112,12 @@ def test_critical_coupling(case):
 def test_a_ladder_is_warm_started_and_reports_progress():
     low, steps = solve(matrix_free_hamiltonian("odd", delta_max=23), 1.0, 1), {}
     high = matrix_free_hamiltonian("odd", delta_max=26)
-    warm = solve_from(high, 1.0, 1, 1e-6, (low.hamiltonian, low.vectors), steps.__setitem__)
+    warm = solve_from(high.at(1.0), 1, 1e-6, (low.hamiltonian, low.vectors), steps.__setitem__)
     assert warm.mass_squared == pytest.approx([0.73337895689], abs=1e-10)
     assert list(steps) == list(range(1, len(steps) + 1))
-    assert len(steps) < 30
+    cold = solve_from(high.at(1.0), 1, 1e-6, None, (cold_steps := {}).__setitem__)
+    assert cold.mass_squared == pytest.approx(warm.mass_squared, abs=1e-10)
+    assert len(steps) < len(cold_steps) < 30
     assert steps[len(steps)] < 1e-5 < steps[1]
     (vector,) = high.embed(low.hamiltonian, low.vectors)
     assert vector @ vector == pytest.approx(1, abs=1e-12)
@@ -146,7 +148,7 @@ def test_the_preconditioner_is_a_fair_inverse(case):
     assert 0.3 < values.min() <= values.max() < 1.7
 
 
-def test_the_preconditioner_does_not_magnify_ghosts_near_a_threshold():
+def test_the_preconditioner_does_not_magnify_spurious_parts_near_a_threshold():
     tower = matrix_free_hamiltonian([2], delta_max=100).working_space
     corrections = tower.corrector(0.0)(noise(1, tower.dimension), np.array([3.3]))
     assert np.linalg.norm(corrections) < 1 / (4 - 3.3)
@@ -158,7 +160,7 @@ def test_threads_change_no_digit(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     serial = hamiltonian.apply(rows, 1, 1)
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    monkeypatch.setattr(native, "_LEAST_THREADED", 0)
+    monkeypatch.setattr(tower_operator, "_LEAST_THREADED", 0)
     monkeypatch.setattr(removal, "_LEAST_SHARE", 1)
     assert np.array_equal(hamiltonian.apply(rows, 1, 1), serial)
     monkeypatch.setattr(interaction, "SMALL_ROWS", 0)
@@ -293,25 +295,25 @@ def test_sums_over_the_spectrum():
 
 def test_field_powers_meet_the_trace_identity():
     hamiltonian, g = engines("even", 15)[0], 1.2
-    squared = hamiltonian.field_power(2)
+    squared = power_vector(hamiltonian, 2)
     overlaps = hamiltonian.content.two_boson_overlap(-0.5)
     assert squared[hamiltonian.sectors[2]] == pytest.approx(overlaps, abs=1e-10)
     trace = (0.5 + g / 4) * sqrt(2 / (4 * pi)) * squared
-    trace += pi * g / 6 * sqrt(24 / (4 * pi) ** 3) * hamiltonian.field_power(4)
+    trace += pi * g / 6 * sqrt(24 / (4 * pi) ** 3) * power_vector(hamiltonian, 4)
     expected = hamiltonian.apply(hamiltonian.lowest_function(2)[None], 1, g)[0] / sqrt(48 * pi)
     assert trace == pytest.approx(expected, abs=1e-10)
 
 
 def test_costs_count_what_is_held():
     hamiltonian = matrix_free_hamiltonian("odd", delta_max=30)
-    tower, costs = hamiltonian.working_space, count_costs(hamiltonian.truncation)
+    tower, costs = hamiltonian.working_space, hamiltonian.footprint
     for _ in range(3):
         tower.apply(noise(1, tower.dimension), 1, 1)
     tables = tower._tower
     arrays = [*tables.unions, *tables.removals, *tables._weights.values(), *tower._removals._spare]
     arrays += [tower.sector(bosons).roots for bosons in tower.sectors]
-    assert (costs.dimension, costs.states) == (hamiltonian.dimension, tower.dimension)
-    assert costs.fixed_bytes == pytest.approx(sum(array.nbytes for array in arrays), rel=0.2)
+    assert (costs.dimension, costs.working_dimension) == (hamiltonian.dimension, tower.dimension)
+    assert costs.held == pytest.approx(sum(array.nbytes for array in arrays), rel=0.2)
 
 
 @pytest.mark.parametrize(
@@ -387,6 +389,6 @@ def test_bad_calls():
     with pytest.raises(InputError, match="engine='stored'"):
         hamiltonian.basis(3, 2)
     with pytest.raises(InputError, match="no sector of 2"):
-        hamiltonian.field_power(2)
+        power_vector(hamiltonian, 2)
     with pytest.raises(ValueError, match="rows of length"):
         hamiltonian.apply(np.ones((1, 3)), 1, 1)

@@ -103,8 +103,8 @@ def test_edits_that_change_no_number_keep_everything_and_the_manual_s_additions_
 def test_edits_to_a_solver_an_observable_and_a_fit_give_new_numbers(before, after):
     after.edit(
         "solvers/spectrum.py",
-        "    return spectrum\n",
-        "    return replace(spectrum, mass_squared=values + 0.25)\n",
+        "    return replace(spectrum, confirmed=confirmed)\n",
+        "    return replace(spectrum, mass_squared=pairs.values + 0.25)\n",
     )
     after.edit(
         "methods/lfcc/equations.py", "return float(1 + coupling", "return float(1.01 + coupling"

@@ -83,8 +83,8 @@ class _TwoBosonEquation:
     def _diagonal(self, mass: float) -> Floats:
         x = self.x
         dressed = (
-            (1 + self.coupling**2 * self_energy(own * (mass - 1 / other))) / own
-            for own, other in ((x, 1 - x), (1 - x, x))
+            (1 + self.coupling**2 * self_energy(share * (mass - 1 / other))) / share
+            for share, other in ((x, 1 - x), (1 - x, x))
         )
         return np.add(*dressed) - mass
 

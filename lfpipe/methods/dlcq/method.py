@@ -14,6 +14,7 @@ from lfpipe.methods.interface import (
     blaming,
 )
 from lfpipe.settings import KeyProblem, Reals, one_of
+from lfpipe.solvers.sizes import solve_bytes
 from lfpipe.theory.theory import Theory
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Dlcq(FockMethod):
                 if not (sizes := truncation.dimensions):
                     continue
                 # φ⁴'s tables number the states of each sector, and the others' those of all.
-                count, place = (max, "a sector") if theory.potential.is_phi4 else (sum, "all")
+                count, place = (max, "a sector") if truncation.has_quartic_kernels else (sum, "all")
                 if count(sizes.values()) >= 2**31:
                     cause = f"K = {cutoff:g} is past the limit of 2³¹ states in {place}"
                     raise KeyProblem(cause, self.name, "resolution")
@@ -92,9 +93,7 @@ class Dlcq(FockMethod):
         return list(map(FactorBundle, problem.truncation.factors()))
 
     def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        truncation = problem.truncation
-        solver = self.solver_memory(problem, levels, critical)
-        return truncation.held_bytes() + solver
+        return solve_bytes(problem.truncation.footprint, levels, critical)
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         from lfpipe.methods.dlcq.operator import dlcq_operator

@@ -6,15 +6,15 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array
 
-from lfpipe.arguments import require_real
 from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap
 from lfpipe.errors import InputError
 from lfpipe.methods.dlcq.content import DlcqContent
 from lfpipe.methods.dlcq.factors import compute_factor
 from lfpipe.methods.dlcq.powers import SpectatorTerms
-from lfpipe.methods.dlcq.reduced import solve_reduced
+from lfpipe.methods.dlcq.reduced import has_reduced_equation, solve_reduced
 from lfpipe.methods.dlcq.terms import InteractionTerm
 from lfpipe.methods.dlcq.truncation import DlcqTruncation, Factor, dlcq_truncation
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
 from lfpipe.theory.potentials.registry import PotentialLike, require_potential
 from lfpipe.theory.sectors import Sectors, check_sectors, require_among
@@ -105,17 +105,18 @@ class DlcqHamiltonian(Hamiltonian):
     def content(self) -> DlcqContent:
         return DlcqContent(self.sectors, self.truncation)
 
-    def own_levels(self, coupling: float, levels: int) -> tuple[str, Eigenpairs] | None:
-        found = solve_reduced(self, coupling, levels)
-        return found and ("reduced", found)
+    def reduced_levels(self, coupling: float, levels: int) -> Eigenpairs | None:
+        if not has_reduced_equation(self.truncation):
+            return None
+        blocks = {pair: coupling * block for pair, block in self._interaction_blocks().items()}
+        return solve_reduced(self.sectors, self.kinetic, blocks, levels)
 
-    def held_bytes(self) -> int:
-        return self.truncation.held_bytes()
+    @cached_property
+    def footprint(self) -> Footprint:
+        counted, sparse = self.truncation.footprint, _BYTES_PER_ENTRY * self.truncation.entries()
+        return counted._replace(dense=counted.dense + sparse, sparse=sparse)
 
-    def dense_bytes(self) -> int:
-        return super().dense_bytes() + _BYTES_PER_ENTRY * self.truncation.entries()
-
-    def interaction_blocks(self) -> dict[tuple[int, int], csr_array]:
+    def _interaction_blocks(self) -> dict[tuple[int, int], csr_array]:
         """The non-zero blocks of V on and above the diagonal, by boson numbers."""
         blocks = {}
         for term in self._terms:
@@ -124,17 +125,12 @@ class DlcqHamiltonian(Hamiltonian):
             blocks[term.bra, term.ket] = block.tocsr()
         return blocks
 
-    def to_sparse(self, coupling: float) -> csr_array:
-        coupling = require_real("the coupling", coupling)
-        self.require_room("the sparse matrix", _BYTES_PER_ENTRY * self.truncation.entries())
-        return self._sparse_matrix(coupling)
-
     def dense_matrix(self, coupling: float) -> Floats:
         return self._sparse_matrix(coupling).toarray()
 
     def _sparse_matrix(self, coupling: float) -> csr_array:
         blocks = {(n, n): diags_array(self.kinetic[part]) for n, part in self.sectors.items()}
-        for (bra, ket), block in self.interaction_blocks().items():
+        for (bra, ket), block in self._interaction_blocks().items():
             if bra == ket:
                 blocks[bra, ket] = blocks[bra, ket] + coupling * block
             else:
@@ -142,12 +138,9 @@ class DlcqHamiltonian(Hamiltonian):
         grid = [[blocks.get((bra, ket)) for ket in self.sectors] for bra in self.sectors]
         return block_array(grid, format="csr")
 
-    def embed(self, smaller: Hamiltonian, vectors: Floats) -> Floats | None:
-        return None  # each resolution has its own grid
-
 
 class AnyPotentialDlcq(DlcqHamiltonian):
-    """For every potential but φ⁴, whose two terms have faster kernels of their own."""
+    """For any potential, through sparse matrices that remove bosons."""
 
     @cached_property
     def _groups(self) -> list[SpectatorTerms]:
@@ -166,11 +159,8 @@ class AnyPotentialDlcq(DlcqHamiltonian):
 
     def _diagonal(self, coupling: float) -> Floats:
         strengths = self._scales(0.0, coupling)
-        own = self._scale**2 * sum(group.diagonal(strengths) for group in self._groups)
-        return self.kinetic + np.maximum(own, 0)
-
-    def own_levels(self, coupling: float, levels: int) -> None:
-        return None  # the reduced equation is φ⁴'s
+        added = self._scale**2 * sum(group.diagonal(strengths) for group in self._groups)
+        return self.kinetic + np.maximum(added, 0)
 
     def _sparse_matrix(self, coupling: float) -> csr_array:
         strengths, scale = self._scales(0.0, coupling), diags_array(self._scale)
@@ -182,9 +172,8 @@ class AnyPotentialDlcq(DlcqHamiltonian):
 def dlcq_operator(
     truncation: DlcqTruncation, fetch: Callable[[Factor], np.ndarray] = compute_factor
 ) -> DlcqHamiltonian:
-    return (DlcqHamiltonian if truncation.potential.is_phi4 else AnyPotentialDlcq)(
-        truncation, fetch
-    )
+    kind = DlcqHamiltonian if truncation.has_quartic_kernels else AnyPotentialDlcq
+    return kind(truncation, fetch)
 
 
 def dlcq_hamiltonian(

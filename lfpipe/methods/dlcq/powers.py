@@ -42,7 +42,7 @@ class SpectatorTerms:
             i, j = factors.index(bra), factors.index(ket)
             self._powers[i, j] = self._powers[j, i] = bra.removed + ket.removed
         values, lengths = zip(*map(_removal, factors), strict=True)
-        padded = [np.pad(own, (0, len(self._weights) - len(own))) for own in lengths]
+        padded = [np.pad(counts, (0, len(self._weights) - len(counts))) for counts in lengths]
         starts = np.concatenate([[0], *padded]).cumsum()
         states = np.concatenate([fetch(f) + sectors[f.bosons].start for f in factors])
         self._removal = csr_array(

@@ -1,15 +1,15 @@
 """The reduced equation: DLCQ with two sectors, of which the upper is eliminated."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.linalg
+from scipy.sparse import csr_array
 
 from lfpipe.arrays import Eigenpairs, Floats
+from lfpipe.methods.dlcq.truncation import DlcqTruncation
 from lfpipe.solvers.muller import muller
 
-if TYPE_CHECKING:
-    from lfpipe.methods.dlcq.operator import DlcqHamiltonian
+# The blocks of gV on and above the diagonal, by boson numbers.
+Blocks = dict[tuple[int, int], csr_array]
 
 
 class _ReducedEquation:
@@ -19,22 +19,21 @@ class _ReducedEquation:
     once, and by Sylvester's law of inertia that is the k-th level of the coupled system.
     """
 
-    def __init__(self, hamiltonian: "DlcqHamiltonian", coupling: float) -> None:
-        (lower, low), (upper, high) = hamiltonian.sectors.items()
-        blocks = hamiltonian.interaction_blocks()
-        self.own = np.diag(hamiltonian.kinetic[low])
+    def __init__(self, sectors: dict[int, slice], kinetic: Floats, blocks: Blocks) -> None:
+        (lower, low), (upper, high) = sectors.items()
+        self.lower_block = np.diag(kinetic[low])
         if (lower, lower) in blocks:
-            self.own += coupling * blocks[lower, lower].toarray()
-        self.mixing = coupling * blocks[lower, upper]
+            self.lower_block += blocks[lower, lower].toarray()
+        self.mixing = blocks[lower, upper]
         self.transposed = self.mixing.T.tocsr()
-        self.poles = hamiltonian.kinetic[high]
+        self.poles = kinetic[high]
         # Closer to the pole the upper sector's amplitudes would lose their digits.
         self.ceiling = self.poles.min() * (1 - 1e-3)
 
     def eigenpair(self, mass_squared: float, level: int) -> tuple[float, Floats]:
         weighted = self.mixing.copy()
         weighted.data /= (mass_squared - self.poles)[weighted.indices]
-        matrix = self.own + (weighted @ self.transposed).toarray()
+        matrix = self.lower_block + (weighted @ self.transposed).toarray()
         values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(level, level))
         return values[0], vectors[:, 0]
 
@@ -52,19 +51,20 @@ class _ReducedEquation:
         return root, vector / np.linalg.norm(vector)
 
 
-def solve_reduced(
-    hamiltonian: "DlcqHamiltonian", coupling: float, levels: int
-) -> Eigenpairs | None:
-    """The lowest levels of sectors 1+3 or 2+4 without scattering on top.
+def has_reduced_equation(truncation: DlcqTruncation) -> bool:
+    """True for φ⁴ in sectors 1+3 or 2+4, without scattering on top."""
+    sectors = truncation.sectors
+    is_pair = sectors in ((1, 3), (2, 4)) and sectors[1] in truncation.no_scattering
+    return is_pair and truncation.has_quartic_kernels
 
-    None where the equation does not apply: for other systems, and for levels past its first pole.
-    """
-    sectors = hamiltonian.truncation.sectors
-    if sectors not in ((1, 3), (2, 4)) or sectors[1] not in hamiltonian.truncation.no_scattering:
+
+def solve_reduced(
+    sectors: dict[int, slice], kinetic: Floats, blocks: Blocks, levels: int
+) -> Eigenpairs | None:
+    """The lowest levels of T + gV, where T is `kinetic`. None if some lie past the first pole."""
+    if levels > sectors[min(sectors)].stop:
         return None
-    if levels > hamiltonian.sectors[sectors[0]].stop:
-        return None
-    equation = _ReducedEquation(hamiltonian, coupling)
+    equation = _ReducedEquation(sectors, kinetic, blocks)
     if equation.eigenpair(equation.ceiling, levels - 1)[0] >= equation.ceiling:
         return None
     values, vectors = zip(*map(equation.solve, range(levels)), strict=True)

@@ -2,15 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 from lfpipe.arguments import require_choice, require_real
 from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions, count_removals, count_tower
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
-from lfpipe.theory.sectors import Sectors, is_unbroken_phi4, parity_of, select_sectors
+from lfpipe.theory.sectors import (
+    Sectors,
+    is_unbroken_phi4,
+    joining_powers,
+    parity_of,
+    select_sectors,
+)
 
 MAX_RESOLUTION = 4000
 LOWEST_MOMENTUM = {"periodic": 1.0, "antiperiodic": 0.5}
@@ -69,16 +75,21 @@ class DlcqTruncation:
         unbroken = is_unbroken_phi4(self.sectors, self.no_scattering, self.potential)
         return unbroken and (self.sectors[0] == 1 or self.resolution <= 120)
 
+    @property
+    def has_quartic_kernels(self) -> bool:
+        """True if the interaction is gV₄, whose two terms have faster kernels of their own."""
+        return self.potential.is_linear and self.potential.coefficient(4) == 1
+
     def terms(self) -> list[tuple[Factor, Factor]]:
         """The V_n as a sum of bra†·ket, each with its transpose if the two differ."""
+        joining = joining_powers(self.sectors, self.no_scattering, self.potential)
         return [
             (
                 self.factor(lower, (n + lower - upper) // 2),
                 self.factor(upper, (n + upper - lower) // 2),
             )
-            for lower, upper in combinations_with_replacement(self.sectors, 2)
-            for n in self.potential.joining(lower, upper)
-            if not (n == 4 and lower == upper and lower in self.no_scattering)
+            for (lower, upper), powers in joining.items()
+            for n in powers
         ]
 
     def entries(self) -> int:
@@ -93,12 +104,19 @@ class DlcqTruncation:
             )
         return min(total, dimension**2)
 
-    def held_bytes(self) -> int:
+    def _held_bytes(self) -> int:
         """The factors, and the weight of each spectator state."""
-        if not self.potential.is_phi4:  # each entry has a value too, and is copied for a while
+        if not self.has_quartic_kernels:  # each entry has a value too, and is copied for a while
             return 6 * sum(factor.bytes for factor in self.factors())
         weights = 8 * sum(ket.spectators for _, ket in self.terms())
         return sum(factor.bytes for factor in self.factors()) + weights
+
+    @property
+    def footprint(self) -> Footprint:
+        """Without the sparse matrix, from which the dense one is made: that is slow to count."""
+        size = sum(self.dimensions.values())
+        # The preconditioner is a diagonal, kept in its parts.
+        return Footprint(size, size, self._held_bytes(), 40 * size, 8 * size**2, sparse=0)
 
     def factors(self) -> list[Factor]:
         tables = {factor for term in self.terms() for factor in term}

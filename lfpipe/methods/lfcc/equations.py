@@ -75,8 +75,8 @@ class LfccEquations:
         """From the Hamiltonian of sectors 1 and 3, and W at the same order or a higher one."""
         free = fock.dense_matrix(0.0)
         interaction, inner = fock.dense_matrix(1.0) - free, slice(fock.dimension - 1)
-        own = tensor[inner, inner, inner]
-        symmetric = (own + own.swapaxes(1, 2)) / 2
+        kept = tensor[inner, inner, inner]
+        symmetric = (kept + kept.swapaxes(1, 2)) / 2
         return cls(interaction[0, 1:], free[1:, 1:], interaction[1:, 1:], symmetric)
 
     def mass_squared(self, coupling: float, amplitude: Floats) -> float:

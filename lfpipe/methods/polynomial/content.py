@@ -1,39 +1,34 @@
 """The wave functions of states in the polynomial basis."""
 
-from typing import TYPE_CHECKING
+from abc import abstractmethod
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from lfpipe.arrays import Floats
-from lfpipe.fock.counting import occupied_orders
+from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.polynomial.functions import polynomial_values
 from lfpipe.methods.polynomial.integrals import field_integrals
 from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.partons import sector_density
-from lfpipe.methods.polynomial.tiles import tile
+from lfpipe.methods.polynomial.tiles import BasisSource, tile
 from lfpipe.methods.polynomial.transitions import Transition
-from lfpipe.methods.polynomial.truncation import transition_bytes
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation, transition_bytes
 from lfpipe.methods.polynomial.vertices import FIELD
 from lfpipe.polynomials.simplex import jacobi_rule
 from lfpipe.theory.content import Content, Terms
 
-if TYPE_CHECKING:
-    from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
-
 
 class PolynomialContent(Content):
-    def __init__(self, hamiltonian: "PolynomialHamiltonian") -> None:
-        self.hamiltonian, self.exponent = hamiltonian, hamiltonian.truncation.exponent
+    """What both engines share. They differ in how a vector splits into orders."""
 
+    def __init__(self, truncation: PolynomialTruncation, sectors: dict[int, slice]) -> None:
+        self.truncation, self.sectors, self.exponent = truncation, sectors, truncation.exponent
+        self._tops = dict(truncation.orders)
+
+    @abstractmethod
     def parts(self, vectors: Floats, bosons: int) -> dict[int, ModeVectors]:
         """One sector of the states on the occupation states, order by order."""
-        basis, span = self.hamiltonian.basis, self.hamiltonian.span
-        orders = occupied_orders(bosons, dict(self.hamiltonian.truncation.orders)[bosons])
-        return {
-            n: ModeVectors(bosons, n, basis(bosons, n) @ vectors[:, span(bosons, n)].T)
-            for n in orders
-        }
 
     def _polynomials(self, vectors: Floats, points: Floats) -> Floats:
         parts = self.parts(vectors, points.shape[1]).values()
@@ -42,24 +37,10 @@ class PolynomialContent(Content):
     def wave_function(self, vectors: Floats, points: Floats) -> Floats:
         return self._polynomials(vectors, points) * (points ** (self.exponent / 2)).prod(axis=1)
 
-    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
-        density = np.zeros((len(vectors), len(x)))
-        for bosons in self.hamiltonian.sectors:
-            if bosons > 1:
-                density += sector_density(self.parts(vectors, bosons), self.exponent, x)
-        return density
-
     def two_boson_overlap(self, power: float) -> Floats:
-        part, end = self.hamiltonian.sectors[2], power + self.exponent / 2
+        part, end = self.sectors[2], power + self.exponent / 2
         points, weights = jacobi_rule(part.stop + 1, end, end)
         return self._polynomials(np.eye(part.stop)[part], points) @ weights
-
-    def power_integrals(self, bosons: int) -> Floats:
-        basis, top = self.hamiltonian.basis, dict(self.hamiltonian.truncation.orders)[bosons]
-        orders = occupied_orders(bosons, top)
-        return np.hstack(
-            [field_integrals(bosons, n, self.exponent) @ basis(bosons, n) for n in orders]
-        )
 
     def parton_grid(self, points: int) -> Floats:
         # Crowded at small x, so that the trapezoidal rule also integrates f/x ~ x^(α−1).
@@ -74,28 +55,54 @@ class PolynomialContent(Content):
         if not (isinstance(other, PolynomialContent) and self.exponent == other.exponent == 1):
             return super().field_element(final, other, initial)
         total = 0.0
-        for bosons in (n for n in self.hamiltonian.sectors if n + 1 in other.hamiltonian.sectors):
+        for bosons in (n for n in self.sectors if n + 1 in other.sectors):
             bras = self.parts(final[None], bosons).values()
             kets = other.parts(initial[None], bosons + 1).values()
             total += sum(tile(FIELD, 1.0, left, right).item() for left in bras for right in kets)
         return total
 
     def scatters(self) -> bool:
-        return self.hamiltonian.truncation.no_scattering <= {1}
+        return self.truncation.no_scattering <= {1}
 
     def transition(
         self, terms: Terms, bras: Floats, other: Content, ket: Floats, derivative: bool = False
     ) -> Floats:
         if not (isinstance(other, PolynomialContent) and self.exponent == other.exponent == 1):
             return super().transition(terms, bras, other, ket)
-        tops = dict(self.hamiltonian.truncation.orders)
-        parts = {n: other.parts(ket[None], n) for n in other.hamiltonian.sectors}
-        operator = Transition(terms, parts, tops, derivative)
-        nodes = chebpts1(max(map(sum, tops.items())) + 2 * derivative)  # the degree is below this
-        shares = [operator.elements(self.parts(bras, n), (1 + nodes) / 2) for n in tops]
+        parts = {n: other.parts(ket[None], n) for n in other.sectors}
+        operator = Transition(terms, parts, self._tops, derivative)
+        nodes = chebpts1(self.truncation.height + 2 * derivative)  # the degree is below this
+        shares = [operator.elements(self.parts(bras, n), (1 + nodes) / 2) for n in self.sectors]
         return chebfit(nodes, np.sum(shares, axis=0).T, len(nodes) - 1)
 
     def transition_bytes(self) -> int:
         if self.exponent != 1:
             return super().transition_bytes()
-        return transition_bytes(self.hamiltonian.truncation.orders)
+        return transition_bytes(self.truncation.orders)
+
+
+class StoredContent(PolynomialContent):
+    """For vectors that run through the orders, each in its own `basis`."""
+
+    def __init__(
+        self, truncation: PolynomialTruncation, sectors: dict[int, slice], basis: BasisSource
+    ) -> None:
+        super().__init__(truncation, sectors)
+        self._basis = basis
+
+    def parts(self, vectors: Floats, bosons: int) -> dict[int, ModeVectors]:
+        orders = occupied_orders(bosons, self._tops[bosons])
+        ends = [count_partitions(n, bosons) for n in orders[:-1]]
+        pieces = zip(orders, np.split(vectors[:, self.sectors[bosons]].T, ends), strict=True)
+        return {n: ModeVectors(bosons, n, self._basis(bosons, n) @ piece) for n, piece in pieces}
+
+    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
+        parts = (self.parts(vectors, bosons) for bosons in self.sectors if bosons > 1)
+        empty = np.zeros((len(vectors), len(x)))
+        return sum((sector_density(part, self.exponent, x) for part in parts), empty)
+
+    def power_integrals(self, bosons: int) -> Floats:
+        orders = occupied_orders(bosons, self._tops[bosons])
+        return np.hstack(
+            [field_integrals(bosons, n, self.exponent) @ self._basis(bosons, n) for n in orders]
+        )

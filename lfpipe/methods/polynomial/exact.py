@@ -74,8 +74,8 @@ class _Integrals:
         """Of V_power, without its factor √(N_b!/N_a!)."""
         total, kept = arb(0), (len(a) + len(b) - power) // 2
         for places in combinations(range(len(a)), kept):
-            met = tuple(own for at, own in enumerate(a) if at not in places)
-            others = [a[at] + own for at, own in zip(places, b, strict=False)]
+            met = tuple(degree for at, degree in enumerate(a) if at not in places)
+            others = [a[at] + degree for at, degree in zip(places, b, strict=False)]
             total += self.edge(met) * self._through(power, sum(met) + sum(b[kept:]), others)
         return total * self.edge(b[kept:]) / factorial(len(b) - kept)
 

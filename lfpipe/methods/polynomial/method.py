@@ -1,7 +1,6 @@
 """The basis of symmetric polynomials as a method of the pipeline."""
 
 from collections.abc import Callable
-from math import prod
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -28,6 +27,7 @@ from lfpipe.methods.polynomial.truncation import (
     transition_bytes,
 )
 from lfpipe.settings import KeyProblem, Real, Whole, Wholes, between, one_of, quoted, whole
+from lfpipe.solvers.sizes import solve_bytes
 from lfpipe.theory.sectors import MAX_BOSONS
 from lfpipe.theory.theory import Theory
 
@@ -149,13 +149,8 @@ class Polynomial(FockMethod):
         return count_costs(problem.truncation).seconds(levels) if problem.matrix_free else None
 
     def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        if problem.matrix_free:
-            return count_costs(problem.truncation).memory(levels, critical)
-        strips = 8 * sum(prod(strip.shape) for strip in problem.truncation.strips())
-        preconditioner = 4 * sum(size**2 for size in problem.dimensions.values())
-        if not problem.truncation.potential.is_phi4:  # its solver factorises the dense matrix
-            preconditioner = 8 * sum(problem.dimensions.values()) ** 2
-        return strips + preconditioner + self.solver_memory(problem, levels, critical)
+        counted = count_costs(problem.truncation) if problem.matrix_free else problem.truncation
+        return solve_bytes(counted.footprint, levels, critical)
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         return open_hamiltonians(read, problems)

@@ -7,20 +7,17 @@ from typing import Self
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse import csr_array
 
-from lfpipe.arguments import require_instance, require_real
-from lfpipe.arrays import Floats, Indices, LinearMap
+from lfpipe.arguments import require_instance
+from lfpipe.arrays import Corrector, Floats, Indices, LinearMap
 from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions
 from lfpipe.methods.polynomial import panels
 from lfpipe.methods.polynomial.basis import ComputedBases
-from lfpipe.methods.polynomial.content import PolynomialContent
+from lfpipe.methods.polynomial.content import StoredContent
 from lfpipe.methods.polynomial.tiles import BasisSource, compute_strip
-from lfpipe.methods.polynomial.truncation import (
-    PolynomialTruncation,
-    Strip,
-)
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation, Strip
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
 from lfpipe.threads import balanced_shares, thread_map
 
@@ -81,8 +78,6 @@ def _solve_blocks(shares: list[list[tuple[slice, Floats]]], vectors: Floats) -> 
 class PolynomialHamiltonian(Hamiltonian):
     """Within a sector, the basis runs through the orders from 0 up."""
 
-    holds_matrix = True
-
     def __init__(
         self, truncation: PolynomialTruncation, buffer: StripBuffer, basis: BasisSource
     ) -> None:
@@ -110,14 +105,13 @@ class PolynomialHamiltonian(Hamiltonian):
         return type(self)(truncation, self._buffer, self.basis)
 
     @property
-    def content(self) -> PolynomialContent:
-        return PolynomialContent(self)
+    def content(self) -> StoredContent:
+        return StoredContent(self.truncation, self.sectors, self.basis)
 
-    def held_bytes(self) -> int:
-        return 8 * self._buffer.size + self._buffer.truncation.basis_bytes()
-
-    def preconditioner_bytes(self) -> int:
-        return 4 * sum(size**2 for size in self.truncation.dimensions.values())
+    @cached_property
+    def footprint(self) -> Footprint:
+        held = 8 * self._buffer.size + self._buffer.truncation.basis_bytes()
+        return self.truncation.footprint._replace(held=held)
 
     def span(self, bosons: int, order: int) -> slice:
         """Where one order of a sector lies in a vector."""
@@ -164,8 +158,8 @@ class PolynomialHamiltonian(Hamiltonian):
         """Of one diagonal block: its lower triangle, in single precision."""
         start, stop = self.sectors[bosons].start, self.sectors[bosons].stop
         block = np.zeros((stop - start, stop - start), dtype=np.float32)
-        own = [strip for strip in self._strips if strip.bosons == strip.partner == bosons]
-        for rows, _, panel in self._scaled_panels(coupling, own):
+        diagonal = [strip for strip in self._strips if strip.bosons == strip.partner == bosons]
+        for rows, _, panel in self._scaled_panels(coupling, diagonal):
             first, last = rows.start - start, rows.stop - start
             block[first:last, :last] += panel
             block[first:last, first:last] += panel[:, first:].T
@@ -173,13 +167,24 @@ class PolynomialHamiltonian(Hamiltonian):
         block[np.diag_indices(len(block))] += 1e-7 * np.trace(block) / np.sqrt(len(block)) + shift
         return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0].T
 
-    def preconditioner(self, coupling: float) -> LinearMap:
-        return self.shifted_preconditioner(coupling, 0.0)
-
-    def shifted_preconditioner(self, coupling: float, shift: float) -> LinearMap:
+    def preconditioner(self, coupling: float, shift: float = 0.0) -> LinearMap:
+        """The inverse of each sector's block of M² + `shift`."""
         blocks = [(at, self._cholesky_factor(n, coupling, shift)) for n, at in self.sectors.items()]
         shares = balanced_shares([factor.size for _, factor in blocks])
         return partial(_solve_blocks, [[blocks[i] for i in share] for share in shares])
+
+    def corrector(self, coupling: float) -> Corrector:
+        """Far below zero, the inverse of M² itself no longer helps, so the shift follows down."""
+        shift, inverse = 0.0, self.preconditioner(coupling)
+
+        def correct(residuals: Floats, levels: Floats) -> Floats:
+            nonlocal shift, inverse
+            if -levels.min() > 3 * shift + 10:
+                del inverse  # two at once may not fit
+                inverse = self.preconditioner(coupling, shift := -float(levels.min()))
+            return inverse(residuals)
+
+        return correct
 
     def dense_matrix(self, coupling: float) -> Floats:
         matrix = np.zeros((self.dimension, self.dimension))
@@ -187,13 +192,6 @@ class PolynomialHamiltonian(Hamiltonian):
             matrix[rows, columns] += panel
             matrix[columns, rows] += panel.T
         return matrix
-
-    def to_sparse(self, coupling: float) -> csr_array:
-        coupling = require_real("the coupling", coupling)
-        # Each stored number stands for two entries, which SciPy first lists with their places.
-        entries = 2 * sum(prod(strip.shape) for strip in self._strips)
-        self.require_room("the sparse matrix", self.dense_bytes() + 32 * entries)
-        return csr_array(self.dense_matrix(coupling))
 
     def embed(self, smaller: Hamiltonian, vectors: Floats) -> Floats | None:
         if not isinstance(smaller, PolynomialHamiltonian) or smaller.basis != self.basis:

@@ -3,15 +3,16 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from math import prod
 from typing import NamedTuple
 
 from lfpipe.arguments import require_real, require_whole
 from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions, count_polynomials, occupied_orders
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
-from lfpipe.theory.sectors import Sectors, is_unbroken_phi4, select_sectors
+from lfpipe.theory.sectors import Sectors, is_unbroken_phi4, joining_powers, select_sectors
 
 # Rounding errors in the descendants grow with the order; the tests reach it with two bosons.
 MAX_ORDER = 120
@@ -122,12 +123,11 @@ class PolynomialTruncation:
         return fair and is_unbroken_phi4(self.dimensions, self.no_scattering, self.potential)
 
     def blocks(self) -> Iterator[Block]:
-        for (lower, low), (upper, high) in combinations_with_replacement(self.orders, 2):
-            powers = self.potential.joining(lower, upper)
-            if lower == upper and lower in self.no_scattering:
-                powers = [n for n in powers if n != 4]
+        tops = dict(self.orders)
+        joining = joining_powers(tops, self.no_scattering, self.potential)
+        for (lower, upper), powers in joining.items():
             if powers or lower == upper:
-                yield Block(lower, upper, low, high, powers)
+                yield Block(lower, upper, tops[lower], tops[upper], powers)
 
     def holds(self, other: "PolynomialTruncation") -> bool:
         """Whether every strip of `other` is part of one of ours."""
@@ -143,6 +143,15 @@ class PolynomialTruncation:
             for bosons, top in self.orders
             for n in occupied_orders(bosons, top)
         )
+
+    @property
+    def footprint(self) -> Footprint:
+        """With stored blocks, but without the bases in which they are written."""
+        sizes, numbers = self.dimensions.values(), sum(prod(s.shape) for s in self.strips())
+        size, factors = sum(sizes), 4 * sum(size**2 for size in sizes)
+        # Each stored number stands for two entries, which SciPy first lists with their places.
+        dense, graded = 8 * size**2, self.potential.may_be_graded
+        return Footprint(size, size, 8 * numbers, factors, dense, dense + 64 * numbers, graded)
 
     def strips(self) -> list[Strip]:
         return [strip for block in self.blocks() for strip in block.strips()]

@@ -7,13 +7,11 @@ from lfpipe.theory.potentials.potential import Potential
 class Phi4(Potential):
     name, label, coupling_meaning = "phi4", "φ⁴", "λ/(4πμ²)"
     is_linear = is_phi4 = has_running_exponent = True
+    may_be_graded = False
     form_factor_label = "through $g^2$"
 
     def coefficient(self, power: int) -> float:
         return float(power == 4)
-
-    def joining(self, lower: int, upper: int) -> list[int]:
-        return [4] if upper - lower in (0, 2) and upper > 1 else []
 
     def form_factor(self, coupling: float, s: float) -> float | None:
         return phi4_form_factor(coupling, s)

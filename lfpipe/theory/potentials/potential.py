@@ -34,6 +34,8 @@ class Potential(ABC):
     # Whether M² = T + gV, with one V for every g.
     is_linear = False
     is_phi4 = False
+    # Whether M² may span many orders of magnitude, or a sector's block fail to be positive.
+    may_be_graded = True
     # Whether its cutoff error is known to fall as a power p(g) that vanishes at the critical g.
     has_running_exponent = False
     # Whether the laws of limits/integrable.py have been held against its exact masses.
@@ -65,11 +67,6 @@ class Potential(ABC):
 
     def powers(self, highest: int) -> list[int]:
         return [n for n in range(3, highest + 1) if self.coefficient(n)]
-
-    def joining(self, lower: int, upper: int) -> list[int]:
-        """The powers that act between two sectors. Each term creates and removes a boson."""
-        reach = range(upper - lower + 2, lower + upper + 1, 2)
-        return [n for n in reach if n > 2 and self.coefficient(n)]
 
     def strengths(self, coupling: float, highest: int) -> dict[int, float]:
         """g_n for each of `powers`."""

@@ -10,13 +10,14 @@ from lfpipe.arrays import Floats
 from lfpipe.fock.counting import occupied_orders
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.tower import Tower
-from lfpipe.methods.polynomial.matrix_free import ghost_free
+from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.choice import is_easy
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
-from lfpipe.methods.polynomial.matrix_free.native import TowerHamiltonian
+from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
 from lfpipe.methods.polynomial.tiles import BasisSource
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
 
 
@@ -32,14 +33,14 @@ class _OrderedTower(TowerHamiltonian):
         return ((order, self._basis(sector.bosons, order)) for order in orders)
 
     def _outer(self, sector: Sector, layer: Floats) -> Floats:
-        parts = ghost_free.split(sector, layer)
+        parts = top_layer.split(sector, layer)
         return np.hstack([parts[order] @ basis for order, basis in self._bases(sector)])
 
     def _inner(self, sector: Sector, coordinates: Floats) -> Floats:
         parts, start = {}, 0
         for order, basis in self._bases(sector):
             parts[order] = coordinates[:, start : (start := start + basis.shape[1])] @ basis.T
-        return ghost_free.join(sector, parts)
+        return top_layer.join(sector, parts)
 
 
 class AssistedHamiltonian(PolynomialHamiltonian):
@@ -50,8 +51,12 @@ class AssistedHamiltonian(PolynomialHamiltonian):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "working_space"}
 
-    def solver_bytes(self, levels: int, critical: bool) -> int:
-        return count_costs(self.truncation).memory(levels, critical)
+    @cached_property
+    def footprint(self) -> Footprint:
+        """With the blocks, which a call may come to need."""
+        stored, tower = self._stored().footprint, count_costs(self.truncation).footprint
+        held, working = stored.held + tower.held, tower.working_dimension
+        return stored._replace(working_dimension=working, held=held, preconditioner=0)
 
     def _stored(self) -> Any:
         return PolynomialHamiltonian(self.truncation, self._buffer, self.basis)

@@ -1,7 +1,5 @@
 """Which truncations the engine takes, and which it is chosen for. Without NumPy, for planning."""
 
-from math import prod
-
 from lfpipe.arguments import require_choice
 from lfpipe.errors import InputError
 from lfpipe.fock.counting import MAX_LINKS, count_links
@@ -32,9 +30,8 @@ def objection(truncation: PolynomialTruncation) -> str:
 
 def stored_bytes(truncation: PolynomialTruncation) -> int:
     """The blocks, their bases and their preconditioner."""
-    strips = 8 * sum(prod(strip.shape) for strip in truncation.strips())
-    squares = sum(size**2 for size in truncation.dimensions.values())
-    return strips + truncation.basis_bytes() + 4 * squares
+    footprint = truncation.footprint
+    return footprint.held + truncation.basis_bytes() + footprint.preconditioner
 
 
 def blocks_fit(truncation: PolynomialTruncation) -> bool:
@@ -54,7 +51,7 @@ def is_easy(coupling: float, levels: int, tolerance: float) -> bool:
 
 def keeps_basis(truncation: PolynomialTruncation) -> bool:
     """Whether "auto" gives the engine's vectors in the basis of stored blocks."""
-    cheap = truncation.potential.is_phi4 and truncation.basis_bytes() <= _CHEAP_BASES
+    cheap = not truncation.potential.may_be_graded and truncation.basis_bytes() <= _CHEAP_BASES
     return cheap and blocks_fit(truncation)
 
 
@@ -70,8 +67,8 @@ def choose_engine(truncation: PolynomialTruncation, engine: str = "auto") -> str
     if not blocks_fit(truncation):
         return "matrix_free"
     # Short lists have small blocks. The engine needs the tables of all sectors below theirs, and
-    # at the cutoffs that only they reach, it spends its time on ghosts.
-    dearer = count_costs(truncation).fixed_bytes > stored_bytes(truncation)
+    # at the cutoffs that only they reach, it spends its time on projections.
+    dearer = count_costs(truncation).footprint.held > stored_bytes(truncation)
     dearer |= truncation.height > _HIGH_TOWER
     return "stored" if dearer or is_steep(truncation) else "matrix_free"
 

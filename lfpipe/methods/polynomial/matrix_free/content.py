@@ -1,12 +1,12 @@
-"""The wave functions of states in ghost-free coordinates, with no basis of polynomials.
+"""The wave functions of states in the engine's coordinates, with no basis of polynomials.
 
 For partons, one boson is taken out of each mode in turn, and the rest is split into parts. For each
 order of the rest, Clebsch–Gordan coefficients turn the mode into the degree of a function of x.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import comb, lcm, sqrt
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,12 +14,11 @@ from lfpipe.arrays import Floats
 from lfpipe.fock.counting import occupied_orders
 from lfpipe.fock.one_body import Sector
 from lfpipe.methods.polynomial.content import PolynomialContent
-from lfpipe.methods.polynomial.matrix_free import ghost_free
+from lfpipe.methods.polynomial.matrix_free import top_layer
+from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.partons import _jacobi_function
-
-if TYPE_CHECKING:
-    from lfpipe.methods.polynomial.matrix_free.operator import MatrixFreeHamiltonian
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 
 
 @lru_cache(maxsize=256)
@@ -43,47 +42,50 @@ def _clebsch_gordan(excess: int, right: int) -> Floats:
     return table
 
 
-def _sector_density(
-    hamiltonian: "MatrixFreeHamiltonian", vector: Floats, bosons: int, x: Floats
-) -> Floats:
-    sector, rest = (
-        hamiltonian.working_space.sector(bosons),
-        hamiltonian.working_space.sector(bosons - 1),
-    )
-    state = sector.reduce_layer(vector[None, hamiltonian.sectors[bosons]], sector.top)
+def _sector_density(sector: Sector, rest: Sector, amplitudes: Floats, x: Floats) -> Floats:
+    """Of one state's `amplitudes` in a sector. `rest` is the sector with one boson less."""
+    state = sector.reduce_layer(amplitudes[None], sector.top)
     layer: Floats = np.empty((0, rest.width(sector.top)))
     density = np.zeros(len(x))
     for mode, order in enumerate(range(sector.top, -1, -1)):
         removed = sqrt(mode + 1) * sector.remove(state, sector.top, mode)
-        parts, layer = ghost_free.peel(rest, np.vstack([layer, removed]), order)
+        parts, layer = top_layer.peel(rest, np.vstack([layer, removed]), order)
         right = 2 * (rest.bosons + order) - 1
-        amplitudes = _clebsch_gordan(mode, right) @ (parts * rest.roots[rest.span(order)])
+        weights = _clebsch_gordan(mode, right) @ (parts * rest.roots[rest.span(order)])
         functions = np.array([_jacobi_function(d, 1, right, x) for d in range(mode + 1)])
-        density += np.einsum("ix,ix->x", functions, (amplitudes @ amplitudes.T) @ functions)
+        density += np.einsum("ix,ix->x", functions, (weights @ weights.T) @ functions)
     return density
 
 
 class MatrixFreeContent(PolynomialContent):
-    hamiltonian: Any
+    """It asks for its `tower` only to compute, so that counting builds no table."""
 
-    def __init__(self, hamiltonian: "MatrixFreeHamiltonian") -> None:
-        self.hamiltonian, self.exponent = hamiltonian, 1.0
+    def __init__(
+        self,
+        truncation: PolynomialTruncation,
+        sectors: dict[int, slice],
+        tower: Callable[[], TowerHamiltonian],
+    ) -> None:
+        super().__init__(truncation, sectors)
+        self._tower = tower
 
     def parts(self, vectors: Floats, bosons: int) -> dict[int, ModeVectors]:
-        sector = self.hamiltonian.working_space.sector(bosons)
-        layer = sector.reduce_layer(vectors[:, self.hamiltonian.sectors[bosons]], sector.top)
-        parts, orders = ghost_free.split(sector, layer), occupied_orders(bosons, sector.top)
+        sector = self._tower().sector(bosons)
+        layer = sector.reduce_layer(vectors[:, self.sectors[bosons]], sector.top)
+        parts, orders = top_layer.split(sector, layer), occupied_orders(bosons, sector.top)
         return {n: ModeVectors(bosons, n, np.ascontiguousarray(parts[n].T)) for n in orders}
 
     def power_integrals(self, bosons: int) -> Floats:
-        return self.hamiltonian.field_power(bosons)[self.hamiltonian.sectors[bosons]]
+        tower = self._tower()
+        return tower.to_coordinates(tower.field_power(bosons))[0, self.sectors[bosons]]
 
     def parton_density(self, vectors: Floats, x: Floats) -> Floats:
-        found: dict[int, Floats] = {}
+        tower, densities = self._tower(), dict[int, Floats]()
 
         def measure(sector: Sector) -> None:
             if (n := sector.bosons) > 1:
-                found[n] = np.array([_sector_density(self.hamiltonian, v, n, x) for v in vectors])
+                rest, rows = tower.sector(n - 1), vectors[:, self.sectors[n]]
+                densities[n] = np.array([_sector_density(sector, rest, row, x) for row in rows])
 
-        self.hamiltonian.working_space.each_sector(measure, len(vectors))
-        return sum((found[n] for n in sorted(found)), np.zeros((len(vectors), len(x))))
+        tower.each_sector(measure, len(vectors))
+        return sum((densities[n] for n in sorted(densities)), np.zeros((len(vectors), len(x))))

@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 from lfpipe.fock.counting import count_links, count_partitions, count_tower
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps
-from lfpipe.methods.polynomial.matrix_free.terms import (
-    Plan,
-    plan_terms,
-    tower_sizes,
-)
+from lfpipe.methods.polynomial.matrix_free.terms import Plan, plan_terms, tower_sizes
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
-from lfpipe.solvers.native_sizes import native_iterations, native_vectors
+from lfpipe.theory.footprint import Footprint
 
 # Processor time for each number in the rows that a step writes or sums, and for each state in one
 # pass of a one-body operator, while a sector fits in the cache. They include a share of the tables,
@@ -25,23 +21,17 @@ _EDGE_ITERATIONS = 1.9
 
 
 class Costs(NamedTuple):
-    """Sizes in bytes. `fixed_bytes` are the tables and rows, which no solver can do without."""
+    """What the engine holds are its tables and rows, which no solver can do without."""
 
-    dimension: int
-    states: int
-    fixed_bytes: int
+    footprint: Footprint
     iteration_seconds: float
     has_particle: bool
 
-    def memory(self, levels: int = 1, critical: bool = False) -> int:
-        """The peak of a solve, beside the interpreter."""
-        vectors = native_vectors(levels, critical)
-        return self.fixed_bytes + 8 * self.states * vectors
-
     def seconds(self, levels: int = 1, critical: bool = False) -> float:
-        """Processor time at g = 1, to a residual of 1e-6."""
+        """Processor time for φ⁴ at g = 1, to a residual of 1e-6."""
+        iterations = (30 if levels == 1 else 90 * levels) + 120 * critical
         slower = _EDGE_ITERATIONS if levels == 1 and not self.has_particle else 1
-        return self.iteration_seconds * native_iterations(levels, critical) * slower
+        return self.iteration_seconds * iterations * slower
 
 
 def _row_numbers(spectators: int, cutoff: int) -> int:
@@ -69,7 +59,7 @@ def _held_numbers(plan: Plan, sizes: list[int]) -> int:
 
 
 def _passes(cutoff: int, states: dict[int, int]) -> float:
-    """States times passes: the product and the solver, the preconditioner, and clearing ghosts."""
+    """States times passes: the product and the solver, the preconditioner, and the projection."""
     return sum(
         size * (12 + 3 * chebyshev_steps(n, cutoff) + (n <= min(states) + 4) * (cutoff - n))
         for n, size in states.items()
@@ -82,16 +72,16 @@ def count_costs(truncation: PolynomialTruncation) -> Costs:
     cutoff, states = truncation.height, tower_sizes(truncation)
     potential = dict.fromkeys(truncation.potential.powers(2 * max(states)), 1.0)
     sizes = [_row_numbers(spectators, cutoff) for spectators in range(max(states))]
-    plan = plan_terms(states, states, potential, truncation.no_scattering)
+    plan = plan_terms(truncation, states, potential)
     keys = [key for sums in plan.values() for terms in sums.values() for key in terms]
     steps = sum(sizes[n - b] for n, b in set(keys))
     steps += sum(sizes[n - a] for n, sums in plan.items() for a in sums)
     seconds = _STEP_SECONDS * steps + _SUM_SECONDS * sum(sizes[n - b] for n, b in keys)
     seconds += _PASS_SECONDS * _passes(cutoff, states)
+    size = sum(truncation.dimensions.values())
+    held = _table_bytes(cutoff, states) + 8 * _held_numbers(plan, sizes)
     return Costs(
-        sum(truncation.dimensions.values()),
-        sum(states.values()),
-        _table_bytes(cutoff, states) + 8 * _held_numbers(plan, sizes),
+        Footprint(size, sum(states.values()), held, 0, 16 * size**2, 40 * size**2),
         seconds * (1 + (max(states.values()) / _CACHED_STATES) ** _MISS_EXPONENT),
         1 in states,
     )

@@ -1,27 +1,26 @@
-"""M² in ghost-free coordinates, with no stored matrix."""
+"""M² in the coordinates of the tower's top layer, with no stored matrix."""
 
 from functools import cached_property, partial
 from typing import Any, NoReturn, Self
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from lfpipe.arguments import require_instance, require_real
+from lfpipe.arguments import require_instance
 from lfpipe.arrays import Floats, LinearMap
 from lfpipe.errors import InputError
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.tower import Tower
-from lfpipe.methods.polynomial.matrix_free import ghost_free
+from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.choice import choose_engine
 from lfpipe.methods.polynomial.matrix_free.content import MatrixFreeContent
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
-from lfpipe.methods.polynomial.matrix_free.native import TowerHamiltonian
+from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
 
 # How many amplitudes of the tower one batch of vectors may hold.
 _BATCH = 2_000_000
-_PRODUCT_VECTORS = 4
 
 
 class _Tables:
@@ -61,7 +60,7 @@ class MatrixFreeHamiltonian(Hamiltonian):
 
     @cached_property
     def working_space(self) -> TowerHamiltonian:
-        """The same operator among ghosts, where a product costs a fraction of one here."""
+        """The same operator on the tower, where a product costs a fraction of one here."""
         tower = self._tables.tower.lowered(self.cutoff, max(self.sectors))
         return TowerHamiltonian(self.truncation, tower)
 
@@ -79,27 +78,18 @@ class MatrixFreeHamiltonian(Hamiltonian):
 
     @property
     def content(self) -> MatrixFreeContent:
-        return MatrixFreeContent(self)
+        return MatrixFreeContent(self.truncation, self.sectors, lambda: self.working_space)
 
-    def held_bytes(self) -> int:
-        costs = count_costs(self.truncation)
-        return costs.fixed_bytes + 8 * _PRODUCT_VECTORS * costs.states
-
-    def solver_bytes(self, levels: int, critical: bool) -> int:
-        return count_costs(self.truncation).memory(levels, critical) - self.held_bytes()
-
-    def preconditioner_bytes(self) -> int:
-        return 8 * _PRODUCT_VECTORS * count_costs(self.truncation).states
-
-    def dense_bytes(self) -> int:
-        return 16 * self.dimension**2
+    @property
+    def footprint(self) -> Footprint:
+        return count_costs(self.truncation).footprint
 
     def _through_tower(self, linear_map: LinearMap, vectors: Floats) -> Floats:
-        rows, native = self._rows(vectors), self.working_space
-        result, batch = np.empty(rows.shape), max(1, _BATCH // native.dimension)
+        rows, tower = self._rows(vectors), self.working_space
+        result, batch = np.empty(rows.shape), max(1, _BATCH // tower.dimension)
         for start in range(0, len(rows), batch):
-            images = linear_map(native.from_coordinates(rows[start : start + batch]))
-            result[start : start + batch] = native.to_coordinates(images)
+            images = linear_map(tower.from_coordinates(rows[start : start + batch]))
+            result[start : start + batch] = tower.to_coordinates(images)
         return result
 
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
@@ -111,19 +101,6 @@ class MatrixFreeHamiltonian(Hamiltonian):
 
     def preconditioner(self, coupling: float) -> LinearMap:
         return partial(self._precondition, coupling)
-
-    def dense_matrix(self, coupling: float) -> Floats:
-        matrix = np.eye(self.dimension)
-        for part in self.sectors.values():  # the others are then empty, and cost nothing
-            matrix[part] = self.apply(matrix[part], 1.0, coupling)
-        matrix += matrix.T
-        matrix /= 2
-        return matrix
-
-    def to_sparse(self, coupling: float) -> csr_array:
-        coupling = require_real("the coupling", coupling)
-        self.require_room("the sparse matrix", 40 * self.dimension**2)
-        return csr_array(self.dense_matrix(coupling))
 
     def embed(self, smaller: Hamiltonian, vectors: Floats) -> Floats | None:
         if not isinstance(smaller, MatrixFreeHamiltonian):
@@ -138,22 +115,17 @@ class MatrixFreeHamiltonian(Hamiltonian):
         def fill(sector: Sector) -> None:
             if (bosons := sector.bosons) in smaller.sectors:
                 layer = sector.reduce_layer(rows[:, smaller.sectors[bosons]], cutoff - bosons)
-                layer = ghost_free.raise_coordinates(sector, layer, cutoff - bosons)
+                layer = top_layer.raise_coordinates(sector, layer, cutoff - bosons)
                 result[:, self.sectors[bosons]] = layer * sector.roots[sector.span(sector.top)]
 
         self.working_space.each_sector(fill, len(rows) * self.cutoff)
         return result
 
-    def field_power(self, bosons: int) -> Floats:
-        """The vector whose product with a state is ∫ψ_N/√(x₁⋯x_N), for N = `bosons`."""
-        self.require_sector(bosons)
-        return self.working_space.to_coordinates(self.working_space.field_power(bosons))[0]
-
     def lowest_function(self, bosons: int) -> Floats:
         """The unit vector of ψ_N ∝ √(x₁⋯x_N). For two bosons it is the state that T₋₋ creates."""
         vector, part = np.zeros(self.dimension), self.require_sector(bosons)
         sector = self.working_space.sector(bosons)
-        layer = ghost_free.raise_coordinates(sector, sector.reduce_layer(np.ones((1, 1)), 0), 0)
+        layer = top_layer.raise_coordinates(sector, sector.reduce_layer(np.ones((1, 1)), 0), 0)
         vector[part] = layer[0] * sector.roots[sector.span(sector.top)]
         return vector
 

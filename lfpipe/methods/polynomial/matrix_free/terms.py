@@ -1,6 +1,7 @@
 """A truncation's tower, and the terms Σ g_n/(a! b!) F_a† F_b, a + b = n, that join its sectors."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from math import factorial
 
 from lfpipe.fock.counting import count_tower
@@ -21,19 +22,20 @@ def tower_sizes(truncation: PolynomialTruncation) -> dict[int, int]:
 
 
 def plan_terms(
-    sectors: Collection[int],
-    sources: Collection[int],
-    potential: Mapping[int, float],
-    no_scattering: Collection[int],
+    truncation: PolynomialTruncation, sources: Collection[int], strengths: Mapping[int, float]
 ) -> Plan:
-    """From the sectors in `sources` to `sectors`."""
+    """The terms, at these g_n, that lead from the sectors in `sources` to any other."""
     plan: Plan = {}
-    for bosons in sectors:
-        for power, coupling in potential.items():
-            for created in range(1, min(power - 1, bosons) + 1):
-                removed = power - created
-                silent = created == removed == 2 and bosons in no_scattering
-                if coupling and not silent and (source := bosons - created + removed) in sources:
-                    terms = plan.setdefault(bosons, {}).setdefault(created, {})
-                    terms[source, removed] = coupling / (factorial(created) * factorial(removed))
+    for bosons, power, source in _directed_terms(truncation):
+        if strengths[power] and source in sources:
+            created, removed = (power + bosons - source) // 2, (power + source - bosons) // 2
+            terms = plan.setdefault(bosons, {}).setdefault(created, {})
+            terms[source, removed] = strengths[power] / (factorial(created) * factorial(removed))
     return plan
+
+
+@lru_cache(maxsize=8)
+def _directed_terms(truncation: PolynomialTruncation) -> list[tuple[int, int, int]]:
+    """Each term and its transpose as (the image's sector, n, the source's sector), in order."""
+    joined = [(b.lower, n, b.upper) for b in truncation.blocks() for n in b.powers]
+    return sorted({*joined, *(term[::-1] for term in joined)})

@@ -1,6 +1,6 @@
 """Our truncation within one sector of the tower: the kernel of B = L − L₀ + Λ.
 
-Its states are ψ(x) R_{L,0}(P). Everything orthogonal to it is a *ghost*. A state's *parts* are its
+Its states are ψ(x) R_{L,0}(P). Everything orthogonal to it is *spurious*. A state's *parts* are its
 components of each Δ, in the kernel of Λ at height Δ. Its *coordinates* are the sum of the parts,
 each raised to height L, kept at its length, and given the sign (−1)^order. That layer has just as
 many occupation states as there are basis functions.
@@ -59,20 +59,20 @@ def _horner_series(cutoff: int) -> list[float]:
 
 
 @cache
-def ghost_gain(cutoff: int) -> float:
-    """The most that `coordinates` can lengthen a ghost: 10³ at L = 60, and 10⁴ at 80."""
+def spurious_gain(cutoff: int) -> float:
+    """The most that `gather` can lengthen a spurious part: 10³ at L = 60, and 10⁴ at 80."""
     series = [Decimal(b) for b in _horner_series(cutoff)]
     return sqrt(sum(b**2 * perm(cutoff - 1, k) * perm(cutoff, k) for k, b in enumerate(series)))
 
 
-def ghost_lengths(sector: Sector, rows: Floats) -> Floats:
-    """‖Bv‖/√(2L − 1) for each row. No ghost in it is longer."""
+def spurious_lengths(sector: Sector, rows: Floats) -> Floats:
+    """‖Bv‖/√(2L − 1) for each row. Its spurious part is no longer."""
     image = sector.climb(rows, -1, (sector.cutoff, -1, 1))
     return np.sqrt(sector.squares(image) / (2 * sector.cutoff - 1))
 
 
 def project(sector: Sector, rows: Floats) -> None:
-    """Remove the ghosts in place, by dividing out each eigenvalue L² − j² of B†B."""
+    """Remove the spurious parts in place, by dividing out each eigenvalue L² − j² of B†B."""
     cutoff = sector.cutoff
     for root in _roots(sector.top, 2 * cutoff):
         image = sector.climb(rows, -1, (cutoff, -1, 1))
@@ -80,31 +80,31 @@ def project(sector: Sector, rows: Floats) -> None:
 
 
 def clean(sector: Sector, rows: Floats, allowed: Floats) -> None:
-    """Project the rows whose ghosts may be longer than is `allowed` for each.
+    """Project the rows whose spurious parts may be longer than is `allowed` for each.
 
-    A second pass removes what rounding has left of a long ghost; a third would gain nothing.
+    A second pass removes what rounding has left of a long one; a third would gain nothing.
     """
     for _ in range(2):
-        haunted = np.flatnonzero(ghost_lengths(sector, rows) > allowed)
-        if not len(haunted):
+        unclean = np.flatnonzero(spurious_lengths(sector, rows) > allowed)
+        if not len(unclean):
             return
-        chosen = rows[haunted]
+        chosen = rows[unclean]
         project(sector, chosen)
-        rows[haunted] = chosen
+        rows[unclean] = chosen
 
 
-def coordinates(sector: Sector, rows: Floats) -> Floats:
-    """Of states without ghosts, by Horner's rule."""
+def gather(sector: Sector, rows: Floats) -> Floats:
+    """The coordinates of states without a spurious part, by Horner's rule."""
     series = _horner_series(sector.cutoff)
     total = series[sector.top] * rows[:, :1]
     for excess in range(1, sector.top + 1):
-        own = (-1) ** excess * series[sector.top - excess] * rows[:, sector.span(excess)]
-        total = sector.step(total, excess - 1, 1, add_to=own)
+        layer = (-1) ** excess * series[sector.top - excess] * rows[:, sector.span(excess)]
+        total = sector.step(total, excess - 1, 1, add_to=layer)
     return total
 
 
 def spread(sector: Sector, layer: Floats) -> Floats:
-    """The adjoint of `coordinates`: the state that has them, and ghosts."""
+    """The adjoint of `gather`: the state with these coordinates, and a spurious part."""
     series, rows = _horner_series(sector.cutoff), np.empty((len(layer), sector.size))
     for excess in range(sector.top, -1, -1):
         rows[:, sector.span(excess)] = (-1) ** excess * series[sector.top - excess] * layer

@@ -1,28 +1,29 @@
-"""M² on the tower, where products are cheap, and the maps to and from ghost-free coordinates."""
+"""M² on the tower, where products are cheap, and the maps to and from the coordinates."""
 
 from collections.abc import Callable
 from functools import partial
 from math import factorial, inf, sqrt
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from lfpipe.arrays import Corrector, Floats, LinearMap, Projection
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.removal import Rows
 from lfpipe.fock.tower import Tower
 from lfpipe.kernels import kernel
-from lfpipe.methods.polynomial.matrix_free import ghost_free
+from lfpipe.methods.polynomial.matrix_free import top_layer
+from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.interaction import add_interaction
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps, kinetic_range
 from lfpipe.methods.polynomial.matrix_free.terms import plan_terms, tower_sizes
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
+from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
 from lfpipe.threads import thread_map
 
 _LEAST_THREADED = 50_000
-# The most that ghosts may add to the coordinates of a unit vector.
-_GHOST_ERROR = 1e-11
+# The most that spurious parts may add to the coordinates of a unit vector.
+_SPURIOUS_ERROR = 1e-11
 _FEW_LEVELS = 8
 
 
@@ -58,8 +59,8 @@ def _inverse_kinetic(sector: Sector, rows: Floats, shifts: Floats) -> Floats:
     """Chebyshev's iteration for (T + shift)⁻¹, in few steps. It uses `rows` up."""
     low, high = kinetic_range(sector.bosons, sector.cutoff)
     steps = chebyshev_steps(sector.bosons, sector.cutoff, shifts.min())
-    if steps > 0.4 * sector.cutoff:  # T in this short form magnifies ghosts, by up to 10¹⁰
-        ghost_free.project(sector, rows)
+    if steps > 0.4 * sector.cutoff:  # T in this short form magnifies spurious parts 10¹⁰-fold
+        top_layer.project(sector, rows)
     centres, radius = (high + low) / 2 + shifts, (high - low) / 2
     ratios, change = radius / centres, rows / centres[:, None]
     result = change.copy()
@@ -73,7 +74,7 @@ def _inverse_kinetic(sector: Sector, rows: Floats, shifts: Floats) -> Floats:
 class TowerHamiltonian(Hamiltonian):
     """(2L − 1 − B†) P⁻ (2L − 1 − B)/(2L − 1) on all occupation states up to height L.
 
-    It is symmetric, and on the kernel of B it is M². Its other levels are ghosts.
+    It is symmetric, and on the kernel of B it is M². Its other levels are spurious.
     """
 
     patience = 200  # products are dear
@@ -87,6 +88,10 @@ class TowerHamiltonian(Hamiltonian):
         self.truncation, self.cutoff, self._tower = truncation, tower.cutoff, tower
         self._removals, self._sectors = Rows(tower), dict[int, Sector]()
         self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
+
+    @property
+    def footprint(self) -> Footprint:
+        return count_costs(self.truncation).footprint
 
     def sector(self, bosons: int) -> Sector:
         """Any sector up to the highest, in the truncation or not."""
@@ -130,8 +135,7 @@ class TowerHamiltonian(Hamiltonian):
                 images[sector.bosons] *= free
 
         self.each_sector(begin, 2 * len(vectors))
-        strengths, silent = self.strengths(interaction), self.truncation.no_scattering
-        if plan := plan_terms(self.sectors, kets, strengths, silent):
+        if plan := plan_terms(self.truncation, kets, self.strengths(interaction)):
             add_interaction(self._removals, plan, kets, images)
         kets.clear()
         return self._build(len(vectors), lambda sector: _tilt(sector, images.pop(sector.bosons), 1))
@@ -167,7 +171,7 @@ class TowerHamiltonian(Hamiltonian):
 
         def clear(sector: Sector) -> None:
             if _occupied(rows := self._reduced(vectors, sector)):
-                ghost_free.project(sector, rows)
+                top_layer.project(sector, rows)
                 np.multiply(rows, sector.roots, out=vectors[:, self.sectors[sector.bosons]])
 
         self.each_sector(clear, len(vectors) * self.cutoff, most)
@@ -181,53 +185,53 @@ class TowerHamiltonian(Hamiltonian):
         return [partial(self.clear_spurious, most=most) for most in tops]
 
     def spurious_lengths(self, vectors: Floats) -> Floats:
-        """For each row, a bound on the length of its ghosts."""
+        """For each row, a bound on the length of its spurious part."""
         vectors, lengths = self._rows(vectors), dict[int, Floats]()
 
         def measure(sector: Sector) -> None:
-            lengths[sector.bosons] = ghost_free.ghost_lengths(
+            lengths[sector.bosons] = top_layer.spurious_lengths(
                 sector, self._reduced(vectors, sector)
             )
 
         self.each_sector(measure, len(vectors))
         return np.linalg.norm([lengths[bosons] for bosons in self.sectors], axis=0)
 
-    def _allowed_ghosts(self, vectors: Floats) -> Floats:
-        return _GHOST_ERROR / ghost_free.ghost_gain(self.cutoff) * _lengths(vectors)
+    def _allowed_spurious(self, vectors: Floats) -> Floats:
+        return _SPURIOUS_ERROR / top_layer.spurious_gain(self.cutoff) * _lengths(vectors)
 
     def _outer(self, sector: Sector, layer: Floats) -> Floats:
         """One sector's coordinates, from their reduced amplitudes."""
         return layer * sector.roots[sector.span(sector.top)]
 
-    def _inner(self, sector: Sector, coordinates: Floats) -> Floats:
-        return sector.reduce_layer(coordinates, sector.top)
+    def _inner(self, sector: Sector, rows: Floats) -> Floats:
+        return sector.reduce_layer(rows, sector.top)
 
     def to_coordinates(self, vectors: Floats) -> Floats:
         """The coordinates of each row's projection on the truncation."""
-        vectors, found = self._rows(vectors), dict[int, Floats]()
-        allowed = self._allowed_ghosts(vectors)
+        vectors, layers = self._rows(vectors), dict[int, Floats]()
+        allowed = self._allowed_spurious(vectors)
 
         def convert(sector: Sector) -> None:
             rows = self._reduced(vectors, sector)
-            found[sector.bosons] = np.zeros((len(rows), sector.width(sector.top)))
+            layers[sector.bosons] = np.zeros((len(rows), sector.width(sector.top)))
             if _occupied(rows):
-                ghost_free.clean(sector, rows, allowed)
-                found[sector.bosons] = self._outer(sector, ghost_free.coordinates(sector, rows))
+                top_layer.clean(sector, rows, allowed)
+                layers[sector.bosons] = self._outer(sector, top_layer.gather(sector, rows))
 
         self.each_sector(convert, len(vectors) * self.cutoff)
-        return np.hstack([found[bosons] for bosons in self.sectors])
+        return np.hstack([layers[bosons] for bosons in self.sectors])
 
     def from_coordinates(self, coordinates: Floats) -> Floats:
         """The inverse of `to_coordinates`, and its adjoint."""
-        dimensions, allowed = self.truncation.dimensions, self._allowed_ghosts(coordinates)
+        dimensions, allowed = self.truncation.dimensions, self._allowed_spurious(coordinates)
         pieces = np.split(coordinates, np.cumsum(list(dimensions.values()))[:-1], axis=1)
         layers = dict(zip(dimensions, pieces, strict=True))
 
         def convert(sector: Sector) -> Floats:
             if not _occupied(layers[sector.bosons]):
                 return np.zeros((len(coordinates), sector.size))
-            rows = ghost_free.spread(sector, self._inner(sector, layers[sector.bosons]))
-            ghost_free.clean(sector, rows, allowed)
+            rows = top_layer.spread(sector, self._inner(sector, layers[sector.bosons]))
+            top_layer.clean(sector, rows, allowed)
             return rows
 
         return self._build(len(coordinates), convert, self.cutoff)
@@ -235,14 +239,8 @@ class TowerHamiltonian(Hamiltonian):
     def field_power(self, bosons: int) -> Floats:
         """The vector whose product with a state is ∫u_N, for N = `bosons`: √N! V_(N+1)|1⟩."""
         single, scale = self.sector(1), 1 / sqrt(factorial(bosons))
-        ket = ghost_free.spread(single, single.reduce_layer(np.ones((1, 1)), single.top))
-        ghost_free.clean(single, ket, np.zeros(1))
+        ket = top_layer.spread(single, single.reduce_layer(np.ones((1, 1)), single.top))
+        top_layer.clean(single, ket, np.zeros(1))
         images = {n: np.zeros((1, self.sector(n).size)) for n in self.sectors}
         add_interaction(self._removals, {bosons: {bosons: {(1, 1): scale}}}, {1: ket}, images)
         return self._build(1, lambda sector: _tilt(sector, images[sector.bosons], 1))
-
-    def to_sparse(self, coupling: float) -> csr_array:
-        return csr_array(self.apply(np.eye(self.dimension), 1.0, coupling))
-
-    def embed(self, smaller: Hamiltonian, vectors: Floats) -> None:
-        """Warm starts pass through the coordinates."""

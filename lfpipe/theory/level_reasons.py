@@ -1,0 +1,14 @@
+"""What a reader must know about a level of a truncated M²."""
+
+from lfpipe.flags import Reason
+
+
+class LevelReason(Reason):
+    """Why a level that an eigen solve has found is in doubt."""
+
+    NEGATIVE_LEVEL = "negative M²: past this truncation's critical coupling"
+    STEEPLY_GRADED = (
+        "steeply graded: rounding keeps the residual above the tolerance, and M² is within "
+        "1e{exponent}"
+    )
+    PERHAPS_NOT_LOWEST = "perhaps not the lowest: the search for a lower level did not converge"
