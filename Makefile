@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install
 
-.PHONY: run test lint docs benchmark schema
+.PHONY: run test lint docs benchmark schema lower-bounds
 
 run: .venv/has-run
 	$(BIN)/lfpipe run
@@ -27,13 +28,19 @@ schema: .venv/has-run
 	$(BIN)/lfpipe schema > docs/config.schema.json
 	$(BIN)/python docs/generate.py > docs/keys.md
 
+lower-bounds: $(BIN)/uv
+	bash .ci/lower-bounds
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+$(BIN)/uv: | $(BIN)/pip
+	$(INSTALL) --quiet --constraint constraints.txt uv
+
 .venv/has-run: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(INSTALL) --quiet --constraint constraints.txt --editable .
 	touch $@
 
 .venv/has-%: .venv/has-run
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(INSTALL) --quiet --constraint constraints.txt --editable '.[$*]'
 	touch $@
