@@ -87,7 +87,7 @@ def level_sum(state: State, even: Hamiltonian, *, smooth: bool = True) -> LevelS
         raise InputError(flag)
     if not (odd.content.scatters() and even.content.scatters()):
         raise InputError(ObservableReason.NO_FIELD_EQUATION())
-    levels, vectors = whole_spectrum(even, state.coupling)
+    levels, vectors = whole_spectrum(even.at(state.parameters))
     for flag in mass_flags(levels[0], "even", ObservableReason.NEGATIVE_EVEN_LEVEL):
         raise InputError(flag)
     poles = levels / state.mass_squared

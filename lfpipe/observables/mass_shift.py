@@ -28,7 +28,7 @@ from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:
     if flags := mass_flags(lowest, "odd", ObservableReason.NEGATIVE_ODD_LEVEL):
         return None, flags
-    return expected_logarithm(hamiltonian, coupling, np.eye(1, hamiltonian.dimension)[0]), ()
+    return expected_logarithm(hamiltonian.at(coupling), np.eye(1, hamiltonian.dimension)[0]), ()
 
 
 def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:

@@ -21,7 +21,6 @@ from lfpipe.observables.interface import (
 )
 from lfpipe.rows import Row, by_cutoff, grouped
 from lfpipe.settings import Whole, between
-from lfpipe.solvers.native import working_space
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 
 MAX_POWER = 60
@@ -31,8 +30,8 @@ _MOST_STEPS = 5000
 def _resolve(hamiltonian: Hamiltonian, preconditioner: LinearMap, source: Floats) -> Floats:
     """(T − 1)⁻¹ on all but the one-boson state, where T is at least 4, by conjugate gradients.
 
-    Not SciPy's: rounding leaves ghosts in the plain residual, which only the preconditioned one
-    leaves out.
+    Not SciPy's: rounding leaves a spurious part in the plain residual, which only the
+    preconditioned one leaves out.
     """
     residual, solution, direction = source.copy(), np.zeros(len(source)), np.zeros(len(source))
     sizes = [np.inf]
@@ -66,17 +65,18 @@ def perturbation_series(hamiltonian: Hamiltonian, order: int) -> Floats:
 def _series(hamiltonian: Hamiltonian, order: int) -> Floats:
     if hamiltonian.dimension == 1:
         return np.eye(1, order + 1)[0]
-    hamiltonian, one_boson = working_space(hamiltonian, np.eye(1, hamiltonian.dimension)[0])
-    preconditioner, states, series = hamiltonian.preconditioner(0.0), [one_boson], [1.0]
+    space = hamiltonian.working_space
+    one_boson = space.from_coordinates(np.eye(1, hamiltonian.dimension))[0]
+    preconditioner, states, series = space.preconditioner(0.0), [one_boson], [1.0]
     overlaps = np.zeros((order // 2 + 1,) * 2)
     # Wigner's rule: the states up to gⁿ give the level up to g^(2n+1).
     for power in range(1, order + 1):
         half = power // 2
         if power % 2:
-            image = hamiltonian.apply(states[half][None], 0.0, 1.0)[0]
+            image = space.apply(states[half][None], 0.0, 1.0)[0]
         else:
             source = sum(series[k] * states[half - k] for k in range(1, half)) - image
-            states.append(_resolve(hamiltonian, preconditioner, source))
+            states.append(_resolve(space, preconditioner, source))
             overlaps[half, : half + 1] = overlaps[: half + 1, half] = np.dot(states, states[half])
         pairs = ((k, m) for k in range(1, half + 1) for m in range(1, (power + 1) // 2))
         norm = sum(series[power - k - m] * overlaps[k, m] for k, m in pairs)

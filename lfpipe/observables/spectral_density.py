@@ -70,7 +70,7 @@ def spectral_densities(
     hamiltonian: Hamiltonian, coupling: float, operators: list[str]
 ) -> list[SpectralDensity]:
     starts = np.array([_created_state(hamiltonian, coupling, name) for name in operators])
-    measures = zip(spectral_measures(hamiltonian, coupling, starts), operators, strict=True)
+    measures = zip(spectral_measures(hamiltonian.at(coupling), starts), operators, strict=True)
     return [SpectralDensity(m.nodes, np.cumsum(m.weights), m.exact, name) for m, name in measures]
 
 

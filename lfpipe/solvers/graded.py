@@ -115,12 +115,12 @@ def _all_levels(factor: _Factor) -> Eigenpairs:
     return Eigenpairs(roots[::-1] ** 2 - factor.shift, vectors[::-1])
 
 
-def whole_spectrum(hamiltonian: Hamiltonian, coupling: float) -> Eigenpairs:
+def whole_spectrum(operator: Operator) -> Eigenpairs:
     """Every level. From the factor, they err by the rounding of the root of the highest."""
-    if not hamiltonian.potential.may_be_graded:
-        values, vectors = scipy.linalg.eigh(hamiltonian.dense_matrix(coupling), driver="evd")
+    if not operator.hamiltonian.potential.may_be_graded:
+        values, vectors = scipy.linalg.eigh(operator.dense_matrix(), driver="evd")
         return Eigenpairs(values, vectors.T)
-    pairs = _all_levels(_Factor(hamiltonian.at(coupling)))
+    pairs = _all_levels(_Factor(operator))
     if np.finfo(float).eps * np.sqrt(abs(top := pairs.values[-1])) > 1e-6:
         raise ConvergenceError(f"the levels reach {top:.1e}, so rounding blurs the lowest")
     return pairs

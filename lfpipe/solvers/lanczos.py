@@ -10,9 +10,8 @@ import scipy.linalg
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError
 from lfpipe.solvers.graded import whole_spectrum
-from lfpipe.solvers.native import working_space
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
-from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.hamiltonian import Operator
 from lfpipe.threads import single_blas_thread
 
 DENSITY_STEPS = 1500
@@ -31,14 +30,13 @@ class Measure(NamedTuple):
     exact: bool
 
 
-def _recurrence(
-    hamiltonian: Hamiltonian, coupling: float, start: Floats
-) -> Iterator[tuple[float, float]]:
+def _recurrence(operator: Operator, start: Floats) -> Iterator[tuple[float, float]]:
     """The tridiagonal matrix, row by row. Quadrature does not need the vectors kept orthogonal."""
-    space, start = working_space(hamiltonian, start)
+    working = operator.in_working_space()  # functions of M² add no spurious part to the start
+    start = working.hamiltonian.from_coordinates(start[None])[0]
     previous, current, coupling_down = np.zeros(len(start)), start / np.linalg.norm(start), 0.0
     while True:
-        image = space.apply(current[None], 1.0, coupling)[0] - coupling_down * previous
+        image = working.apply(current[None])[0] - coupling_down * previous
         diagonal = float(image @ current)
         image -= diagonal * current
         coupling_down = float(np.linalg.norm(image))
@@ -48,12 +46,12 @@ def _recurrence(
         previous, current = current, image / coupling_down
 
 
-def spectral_measures(hamiltonian: Hamiltonian, coupling: float, starts: Floats) -> list[Measure]:
+def spectral_measures(operator: Operator, starts: Floats) -> list[Measure]:
     """For each row of `starts`, its squared overlaps with the levels."""
-    if hamiltonian.dimension <= WHOLE_SPECTRUM_DIMENSION:
-        values, vectors = whole_spectrum(hamiltonian, coupling)
+    if operator.hamiltonian.dimension <= WHOLE_SPECTRUM_DIMENSION:
+        values, vectors = whole_spectrum(operator)
         return [Measure(values, overlaps**2, True) for overlaps in starts @ vectors.T]
-    return [lanczos_measure(hamiltonian, coupling, start) for start in starts]
+    return [lanczos_measure(operator, start) for start in starts]
 
 
 def _without_copies(nodes: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -75,14 +73,12 @@ def _without_copies(nodes: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 @single_blas_thread()
-def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> Measure:
+def lanczos_measure(operator: Operator, start: Floats) -> Measure:
     """The nodes and weights of Gauss's quadrature for the spectral measure of `start`."""
-    diagonal, off = np.array(
-        list(islice(_recurrence(hamiltonian, coupling, start), DENSITY_STEPS))
-    ).T
+    diagonal, off = np.array(list(islice(_recurrence(operator, start), DENSITY_STEPS))).T
     nodes, vectors = scipy.linalg.eigh_tridiagonal(diagonal, off[:-1])
     # Nodes near the bottom lie about top/steps² apart.
-    if not hamiltonian.potential.is_phi4 and nodes[-1] > 0.1 * DENSITY_STEPS**2:
+    if operator.hamiltonian.potential.may_be_graded and nodes[-1] > 0.1 * DENSITY_STEPS**2:
         raise ConvergenceError(
             f"the spectrum reaches {nodes[-1]:.0e}, too high for quadrature to resolve its low "
             f"levels; take densities at up to {WHOLE_SPECTRUM_DIMENSION} basis functions"
@@ -92,7 +88,7 @@ def lanczos_measure(hamiltonian: Hamiltonian, coupling: float, start: Floats) ->
 
 
 @single_blas_thread()
-def expected_logarithm(hamiltonian: Hamiltonian, coupling: float, start: Floats) -> float:
+def expected_logarithm(operator: Operator, start: Floats) -> float:
     """⟨start|ln M²|start⟩ for a unit vector and a positive M², to about 1e-11.
 
     ln M² = ∫[1/(1+s) − 1/(M²+s)]ds, and one Lanczos run solves for all s at once. Each step adds
@@ -101,7 +97,7 @@ def expected_logarithm(hamiltonian: Hamiltonian, coupling: float, start: Floats)
     step = 0.25
     shifts = np.exp(np.arange(-45, 45, step))
     pivot, residual, resolvent = np.full(len(shifts), np.inf), np.ones(len(shifts)), 0.0
-    rises, lower, rows = shifts, 0.0, _recurrence(hamiltonian, coupling, start)
+    rises, lower, rows = shifts, 0.0, _recurrence(operator, start)
     for diagonal, upper in islice(rows, _MAX_STEPS):
         pivot = diagonal + shifts - lower**2 / pivot
         resolvent = resolvent + residual / pivot

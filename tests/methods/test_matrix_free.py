@@ -283,7 +283,7 @@ def test_sums_over_the_spectrum():
     for operator in ("phi2", "phi4", "trace", "stress"):
         free, stored = (lfpipe.spectral_density(h, 1.2, operator) for h in even)
         assert free.cumulative == pytest.approx(stored.cumulative, abs=1e-9)
-    nodes, weights, _ = lanczos_measure(even[0], 1.2, even[0].lowest_function(2))
+    nodes, weights, _ = lanczos_measure(even[0].at(1.2), even[0].lowest_function(2))
     for level, expected in zip(stored.mass_squared[:6], stored.cumulative, strict=False):
         assert weights[nodes < level + 1e-6].sum() == pytest.approx(expected, abs=1e-9)
     free, stored = (

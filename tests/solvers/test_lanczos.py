@@ -9,9 +9,9 @@ def test_quadrature_refuses_a_spectrum_whose_low_levels_it_would_miss():
     hamiltonian = lfpipe.polynomial_hamiltonian("even", delta_max=16, potential="sinh_gordon")
     start = np.eye(1, hamiltonian.dimension)[0]
     lowest = lfpipe.solve(hamiltonian, 0.3, 1)[0].mass_squared
-    assert lanczos_measure(hamiltonian, 0.3, start).nodes[0] == pytest.approx(lowest, abs=1e-8)
+    assert lanczos_measure(hamiltonian.at(0.3), start).nodes[0] == pytest.approx(lowest, abs=1e-8)
     with pytest.raises(lfpipe.ConvergenceError, match="too high for quadrature"):
-        lanczos_measure(hamiltonian, 5, start)
+        lanczos_measure(hamiltonian.at(5), start)
 
 
 def test_the_first_step_of_a_density_is_the_whole_pole():
@@ -34,7 +34,7 @@ def test_the_first_step_of_a_density_is_the_whole_pole():
 )
 def test_a_quadrature_with_steps_to_spare_lists_each_level_once(hamiltonian, coupling):
     levels, vectors = np.linalg.eigh(hamiltonian.to_numpy(coupling))
-    measure = lanczos_measure(hamiltonian, coupling, np.eye(1, hamiltonian.dimension)[0])
+    measure = lanczos_measure(hamiltonian.at(coupling), np.eye(1, hamiltonian.dimension)[0])
     nearest = np.abs(measure.nodes[:, None] - levels).argmin(axis=1)
     assert len(set(nearest)) == len(nearest)
     assert measure.nodes == pytest.approx(levels[nearest], abs=1e-6)
