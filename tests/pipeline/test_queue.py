@@ -156,6 +156,13 @@ def test_sbatch_gets_the_site_s_variables_and_our_options(slurm, monkeypatch):
     assert slurm.lines("taken")[0].endswith("-J ours -A physics")
 
 
+def test_an_interface_that_this_machine_lacks_is_named():
+    from lfpipe.pipeline.cluster.slurm import _listening_place  # the import sets a signal handler
+
+    with pytest.raises(LfpipeError, match=r"cluster\.interface.* has .*lo.*but no absent0"):
+        _listening_place("absent0")
+
+
 def test_a_directive_with_an_open_quote_is_named(slurm):
     with pytest.raises(LfpipeError, match="--comment='a b"):
         queue.submit("#!/bin/sh\n#SBATCH --comment='a b\n#SBATCH -J 'ours\n")

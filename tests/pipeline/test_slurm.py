@@ -64,6 +64,12 @@ def fleet(tmp_path, monkeypatch):
     return make
 
 
+def move_python(monkeypatch, folder):
+    """Start runs with the same environment under another path."""
+    folder.symlink_to(sys.prefix)
+    monkeypatch.setattr(sys, "executable", str(folder / "bin" / Path(sys.executable).name))
+
+
 def tend_until(fleet, condition):
     def look():
         time.sleep(0.2)
@@ -82,8 +88,7 @@ def test_a_run_on_two_nodes_survives_the_death_of_one(tmp_path, finished, monkey
     """Of the two solves that die, Slurm requeues one, and we submit the other again."""
     (gates := tmp_path / "gates").mkdir()
     (gates / "sitecustomize.py").write_text(GATES)
-    (python := tmp_path / "Ann's $HOME env").symlink_to(sys.prefix)
-    monkeypatch.setattr(sys, "executable", str(python / "bin" / Path(sys.executable).name))
+    move_python(monkeypatch, tmp_path / "Ann's $HOME env")
     cluster = {"kind": "slurm", "jobs": 2, "memory": "1GB", "large_solve_mb": 0}
     project = Project(tmp_path / 'a "$run"', small({"cluster": cluster}, couplings=[0.5, 1.0]))
     settings = {
@@ -124,6 +129,17 @@ def test_a_run_on_two_nodes_survives_the_death_of_one(tmp_path, finished, monkey
     )
     project.assert_right()
     project.assert_sound()
+
+
+def test_solves_that_snakemake_groups_share_one_job(copied, monkeypatch):
+    """This is the one case in which Snakemake runs on the node."""
+    move_python(monkeypatch, copied.folder / "an env")
+    copied.configure(small({"cluster": {"large_solve_mb": 0}}))
+    before = set(queue("--states=all"))
+    options = ["--groups", "solve_large=solves", "--group-components", "solves=3"]
+    copied.run("--slurm", *only(), *options, "--seconds-between-status-checks=1")
+    assert len(set(queue("--states=COMPLETED")) - before) == 1
+    copied.assert_right()
 
 
 def test_a_run_that_asks_more_than_its_qos_allows_fails_at_once(fresh):

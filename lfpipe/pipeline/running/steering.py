@@ -21,7 +21,7 @@ from lfpipe.errors import InputError, LfpipeError
 from lfpipe.machine import available_cores, machine_memory
 from lfpipe.pipeline.config.load import load_config
 from lfpipe.pipeline.planning.estimate import Allowance
-from lfpipe.pipeline.planning.plan import MATRIX_KINDS, MB, Job
+from lfpipe.pipeline.planning.plan import MB, Job
 from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
 from lfpipe.pipeline.running.request import Request, snakemake_request
 from lfpipe.pipeline.running.rules import Rules
@@ -132,7 +132,7 @@ class Steering(Rules):
     def _matrices_first(self, select: Any, ready: set[Any]) -> Any:
         """Local workers have every core, and memory that the solves will want."""
         jobs = ready | self._workflow.scheduler.running
-        building = {job for job in jobs if job.output and job.params.job.startswith(MATRIX_KINDS)}
+        building = {job for job in jobs if job.resources.get("dask_clients")}
         return select(chosen) if (chosen := ready & building if building else ready) else []
 
     @_in_our_words()
