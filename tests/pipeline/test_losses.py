@@ -87,9 +87,9 @@ def test_a_run_with_no_job_left_restores_groups_and_its_record(copied, loss):
     for pattern in TENDED:
         path = next(copied.out.glob(pattern))
         path.unlink() if loss == "purged" else path.write_bytes(b"")
-        own = estimate(copied)
-        assert not own.survey.pending
-        prepare_folders(own)
+        planned = estimate(copied)
+        assert not planned.survey.pending
+        prepare_folders(planned)
         assert path.stat().st_size
     assert verify(None, copied.out, False)[1]
 
@@ -111,7 +111,7 @@ def test_verify_names_every_lost_file_and_one_run_restores_them_all(copied):
         for path, content in kept.items():
             path.write_bytes(content)
     cut = ["poly*/*/V-3-3/5_*", "dlcq*/periodic-12/5_3", "poly*/*/T-5-5/4_*"]
-    emptied, shortened, gone = (next(copied.store.glob(f"{own}/c.*")) for own in cut)
+    emptied, shortened, gone = (next(copied.store.glob(f"{name}/c.*")) for name in cut)
     emptied.write_bytes(b"")
     os.truncate(shortened, 20)
     shutil.rmtree(gone.parent)
@@ -162,8 +162,8 @@ def test_a_run_and_all_that_it_returns_can_be_copied(finished, method, twin):
     spectrum, unread = run.spectrum(method=method), twin(run.hamiltonian(method=method))
     matrix = spectrum.hamiltonian.to_numpy(1.0)
     assert repr(twin(run)) == repr(run)
-    for own in (unread, twin(spectrum).hamiltonian, twin(run).hamiltonian(method=method)):
-        assert np.array_equal(own.to_numpy(1.0), matrix)
+    for hamiltonian in (unread, twin(spectrum).hamiltonian, twin(run).hamiltonian(method=method)):
+        assert np.array_equal(hamiltonian.to_numpy(1.0), matrix)
     assert lfpipe.fock_probabilities(twin(spectrum[0])) == lfpipe.fock_probabilities(spectrum[0])
 
 

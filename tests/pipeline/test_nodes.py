@@ -97,10 +97,10 @@ def test_the_node_that_ordered_bundles_sees_them(workspace, node):
 def test_the_receipt_of_a_solve_is_seen_when_its_job_ends(tmp_path, node, entry):
     receipt = tmp_path / ".work/done/solve_large/a"
     job = SimpleNamespace(output=[str(receipt)])
-    assert "without a result" in executor._verdict(job, None)
+    assert "without a result" in executor._failure_of(job, None)
     with node.elsewhere():
         receipt.parent.mkdir(parents=True)
         receipt.touch()
     assert not receipt.exists()  # the cache at work
-    assert executor._verdict(job, entry) == ""
+    assert executor._failure_of(job, entry) == ""
     assert receipt.exists()  # as Snakemake is about to ask

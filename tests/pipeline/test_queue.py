@@ -13,6 +13,7 @@ from lfpipe.pipeline.cluster import queue
 from lfpipe.pipeline.cluster.fleet import Fleet
 from tests.runs import ROOT, small, wait_for
 from tests.stand_ins import FAILED, SUBMIT_LIMIT, TIMEOUT, StandInSlurm
+from tests.workers import running
 
 SCRIPT = "#!/bin/sh\n#SBATCH -J ours\n#SBATCH -A physics\nwork\n"
 PROFILE = ["--snakefile", ROOT / "Snakefile", "--profile", ROOT / "workflow/profiles/slurm"]
@@ -169,11 +170,8 @@ def test_a_directive_with_an_open_quote_is_named(slurm):
 
 
 def clients(project):
-    found = []
-    for process in project.processes():
-        with suppress(psutil.Error):
-            found += [process] * (process.cmdline()[2:3] == ["lfpipe.pipeline.cluster.client"])
-    return found
+    """The matrix jobs, without the shells that started them."""
+    return [job for job in running(project, "cluster.client") if job.cmdline()[1:2] == ["-m"]]
 
 
 def test_the_end_of_an_allocation_cancels_all_that_is_queued(copied, slurm):
@@ -188,9 +186,9 @@ def test_the_end_of_an_allocation_cancels_all_that_is_queued(copied, slurm):
     next(line for line in process.stdout if "workers wait for Slurm: Priority" in line)
     assert all("-A physics" in line for line in slurm.lines("taken"))
     assert "SLURM_CLUSTERS=site" in slurm.lines("environment")
-    for own in copied.processes():
+    for member in copied.processes():
         with suppress(psutil.Error):
-            own.terminate()
+            member.terminate()
     assert "interrupted" in copied.finish(process, status=1)
     names = {re.search(r"(?:-J|--job-name) (\S+)", line)[1] for line in slurm.lines("taken")}
     assert {f"--name={name}" for name in names} == set(slurm.lines("scancel.calls"))
@@ -221,7 +219,7 @@ def test_the_broker_cancels_when_both_it_and_the_run_are_ended(fresh, slurm):
     process.send_signal(signal.SIGSTOP)
     try:
         children = psutil.Process(process.pid).children()
-        (broker,) = [own for own in children if "cluster.helper" in " ".join(own.cmdline())]
+        (broker,) = [child for child in children if child in running(fresh, "cluster.helper")]
         broker.terminate()
         wait_for(lambda: slurm.lines("scancel.calls"), 30)
     finally:

@@ -17,13 +17,13 @@ from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
 from lfpipe.report.files import write_json
 
 
-def _say(message: str) -> None:
+def _log(message: str) -> None:
     with suppress(OSError):
         print(f"{time.time():.2f} {message}", flush=True)
 
 
 class Broker:
-    """`name` is that of the workers' Slurm jobs."""
+    """Starts the Dask cluster and answers each matrix job. `name` names the workers' Slurm jobs."""
 
     def __init__(self, workspace: Workspace, jobs: list[str], workers: int, name: str) -> None:
         self._out, self._expected, settings = workspace.out, set(jobs), workspace.config.cluster
@@ -41,9 +41,9 @@ class Broker:
         with closing(pool):
             try:
                 pool.connect()
-                _say(f"scheduler at {pool.client.scheduler.address}")
+                _log(f"scheduler at {pool.client.scheduler.address}")
                 if pool.settings.dashboard:
-                    _say(f"dashboard at {pool.client.dashboard_link}")
+                    _log(f"dashboard at {pool.client.dashboard_link}")
                 self._pool.set_result(pool)
                 while not self._over.wait(0.5):
                     pool.supervise()
@@ -64,7 +64,7 @@ class Broker:
         except Exception as error:
             self._fail(error)
             return f"failed {record_failure(self._out, job, error)}"
-        _say(f"stored {job}")
+        _log(f"stored {job}")
         self._expected.discard(job)
         if not self._expected:
             self.close()

@@ -14,7 +14,7 @@ _BATCH_BYTES, _BATCH_BUNDLES = 8_000_000, 64
 
 
 def _batches(bundles: list[Bundle]) -> Iterator[list[Bundle]]:
-    """The dearest first."""
+    """The bundles in groups of one task each, the costliest first."""
     batch, cost = list[Bundle](), 0
     for bundle in sorted(bundles, key=lambda bundle: -bundle.cost):
         batch.append(bundle)
@@ -26,7 +26,7 @@ def _batches(bundles: list[Bundle]) -> Iterator[list[Bundle]]:
 
 
 class Builder:
-    """Called from one thread for each job."""
+    """Submits the missing bundles of matrix jobs, each once. Every job calls it from a thread."""
 
     def __init__(self, workspace: Workspace, pool: Callable[[], Pool]) -> None:
         self._workspace, self._pool = workspace, pool
@@ -36,8 +36,8 @@ class Builder:
         self._submitted: dict[Bundle, Any] = {}
 
     def _compute(self, bundles: list[Bundle], again: bool, priority: int) -> int:
-        """How many were computed by the tasks that this call added."""
-        # By a new view each time, which sees past NFS's memory of what was absent.
+        """Wait until these bundles are stored, and count those that this call had computed."""
+        # Open the store anew each time, or NFS may still report a new bundle as absent.
         stored, missing = self._workspace.matrices().inventory(bundles)
         bundles, pool = [*missing, *stored] if again else missing, self._pool()
         added = []
@@ -52,10 +52,10 @@ class Builder:
         return sum(pool.gather(added))
 
     def build(self, job: str) -> int:
-        """How many bundles were computed."""
+        """Store the bundles of a matrix job, and return how many had to be computed."""
         with self._lock:
             bundles = self._workspace.plan.matrix_jobs[job]
-        bases = list({own for b in bundles for own in ([b] if b.is_basis else b.bases)})
+        bases = list({basis for b in bundles for basis in ([b] if b.is_basis else b.bases)})
         cost = sum(bundle.cost for bundle in bundles)
         again = job in self._workspace.forced
         # Large jobs first, so that the end is made of small tasks; and all bases before those.

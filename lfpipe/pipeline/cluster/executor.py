@@ -27,13 +27,11 @@ from lfpipe.pipeline.cluster.failures import record_failure
 from lfpipe.pipeline.planning.workspace import FAILURES, LOGS
 from lfpipe.pipeline.store import nfs
 
-# Ends that say nothing against the job itself.
-_LOST = ("CANCELLED", "NODE_FAIL", "PREEMPTED", "BOOT_FAIL")
 _MOST_LOSSES = 2
 
 
-def _verdict(job: Any, entry: queue.Entry | None) -> str | None:
-    """What went wrong, "" if nothing did, and None if it is too early to say."""
+def _failure_of(job: Any, entry: queue.Entry | None) -> str | None:
+    """Why a job failed: "" if it succeeded, and None if it may yet do so."""
     if entry and not entry.ended:
         return f"Slurm will never start it: {obstacle}" if (obstacle := entry.obstacle) else None
     # Snakemake looked for these before the job ran, and NFS may remember that they were absent.
@@ -44,14 +42,14 @@ def _verdict(job: Any, entry: queue.Entry | None) -> str | None:
 
 
 class Executor(plugin.Executor):
-    """It works in the output folder, as Snakemake does."""
+    """Sends large solves to Slurm. Its paths are relative to the output folder, as Snakemake's."""
 
     job_name = ""
 
     def __init__(self, workflow: Any, logger: Any) -> None:
-        self._refused: list[Any] = []
+        self._to_submit: list[Any] = []
         self._losses: Counter[int] = Counter()
-        self._refusals, self._own_jobs = queue.Refusals(), False
+        self._refusals, self._has_jobs_queued = queue.Refusals(), False
         # Inside a job the plugin would drop every SLURM_ variable, those of the site too.
         kept = queue.slurm_environment()
         for name in os.environ.keys() - kept.keys():
@@ -65,7 +63,7 @@ class Executor(plugin.Executor):
         self.workflow.executor_settings.pass_command_as_script = True
         self.array_jobs = set[str]()  # their tasks are told apart by the Snakemake that we skip
         if not self.workflow.executor_settings.jobname_prefix:
-            self.run_uuid = self.job_name  # which the broker cancels if the run is killed
+            self.run_uuid = self.job_name  # the name that the helper cancels if the run is killed
 
     def format_job_exec(self, job: Any) -> str:
         """The batch script. It runs the rule's command itself; only a group needs Snakemake."""
@@ -85,60 +83,62 @@ class Executor(plugin.Executor):
         return shlex.quote(sys.executable)
 
     def additional_general_args(self) -> str:
-        """None, so that a group runs in the batch step and needs no srun."""
+        """No further options, so that a group runs in the batch step and needs no srun."""
         return ""
 
     def get_account_arg(self, job: Any) -> Iterator[str]:
-        """With none given the choice is Slurm's; the plugin would guess from earlier jobs."""
+        """Leave the account to Slurm if none is given. The plugin would guess one."""
         return super().get_account_arg(job) if job.resources.get("slurm_account") else iter([""])
 
     def report_job_error(self, job_info: Any, msg: Any = None, **options: Any) -> None:
         if job_info.external_jobid is None:
             complaint = str(msg).partition("message was")[2].partition("sbatch call:")[0] or msg
             try:
-                self._refusals.note(" ".join(str(complaint).split()).strip("'."), self._own_jobs)
+                self._refusals.note(
+                    " ".join(str(complaint).split()).strip("'."), self._has_jobs_queued
+                )
             except LfpipeError as error:
                 msg = str(error)
             else:
-                self._refused.append(job_info.job)
+                self._to_submit.append(job_info.job)
                 return
         name = Path(job_info.job.log[0]).relative_to(LOGS).as_posix().removesuffix(".log")
-        if not nfs.exists(FAILURES / name):  # the job's own words are better
+        if not nfs.exists(FAILURES / name):  # keep a message that the job itself has left
             record_failure(Path(), name, LfpipeError(msg))
         super().report_job_error(job_info, msg, **options)
 
     def _submit_again(self, entries: dict[str, queue.Entry]) -> None:
-        """Unless sbatch timed out after Slurm had taken the job."""
+        """Submit refused and lost jobs again, except one that Slurm took before sbatch gave up."""
         taken = {
             entry.comment: number
             for number, entry in entries.items()
             if not entry.ended or entry.state == "COMPLETED"
         }
-        while self._refused and self._refusals.due:
-            job = self._refused.pop(0)
-            # By the comment that the plugin gives it.
+        while self._to_submit and self._refusals.due:
+            job = self._to_submit.pop(0)
+            # The plugin marks each job with this comment.
             number = taken.get(f"rule_{job.name}_wildcards_{get_job_wildcards(job)}")
-            if number or not _verdict(job, None):  # it may even have come and gone
+            if number or not _failure_of(job, None):  # it may even have come and gone
                 info = SubmittedJobInfo(job, external_jobid=number or "gone", aux={})
                 self.report_job_submission(info)
             else:
                 self.run_job(job)
-        if not self._refused:
+        if not self._to_submit:
             self._refusals.clear()
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
-        entries = queue.entries(self.run_uuid) if active_jobs or self._refused else {}
-        self._own_jobs = bool(active_jobs)
+        entries = queue.entries(self.run_uuid) if active_jobs or self._to_submit else {}
+        self._has_jobs_queued = bool(active_jobs)
         for info in active_jobs:
-            entry = (entries or {}).get(info.external_jobid)
-            verdict = None if entries is None else _verdict(info.job, entry)
-            if verdict is None:
+            job, entry = info.job, (entries or {}).get(info.external_jobid)
+            failure = None if entries is None else _failure_of(job, entry)
+            if failure is None:
                 yield info
-            elif entry and entry.state in _LOST and self._losses[info.job.jobid] < _MOST_LOSSES:
-                self._losses[info.job.jobid] += 1
-                self._refused.append(info.job)  # it goes on from its last saved cutoff
-            elif verdict:
-                self.report_job_error(info, verdict)
+            elif entry and entry.state in queue.LOST and self._losses[job.jobid] < _MOST_LOSSES:
+                self._losses[job.jobid] += 1
+                self._to_submit.append(job)  # it goes on from its last saved cutoff
+            elif failure:
+                self.report_job_error(info, failure)
             else:
                 self.report_job_success(info)
         if entries is not None and self.wait:
@@ -152,7 +152,7 @@ class Executor(plugin.Executor):
             await asyncio.sleep(0.1)
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
-        """By name, because the list is empty while the queue is being read."""
+        """Cancel all jobs of our name: `active_jobs` is empty while the queue is being read."""
         queue.cancel(self.run_uuid)
 
     def shutdown(self) -> None:

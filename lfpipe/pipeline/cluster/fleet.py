@@ -1,4 +1,4 @@
-"""A number of like jobs, kept in Slurm's queue.
+"""Keeps a fixed number of identical worker jobs in Slurm's queue.
 
 Dask's own scaling swallows a rejected submission, and misses a job that is cancelled before it
 connects.
@@ -36,7 +36,7 @@ class Fleet:
             self._waits = True
 
     def _review(self, entries: dict[str, queue.Entry]) -> None:
-        """The queue is believed: an sbatch that timed out may have left a job in it."""
+        """Adopt the jobs that squeue lists, even one whose sbatch timed out, and add the rest."""
         live = {n: job for n, job in entries.items() if job.waits or job.state == "RUNNING"}
         for obstacle in filter(None, (job.obstacle for job in live.values())):
             raise LfpipeError(f"Slurm will never start the workers' job: {obstacle}")
@@ -54,11 +54,14 @@ class Fleet:
         self._fill()
 
     def tend(self, present: set[str]) -> bool:
-        """Replace lost jobs, given those with a worker. Whether we are waiting for Slurm."""
+        """Replace lost jobs, and return whether any waits for Slurm.
+
+        `present` has the ids of the jobs that have a connected worker.
+        """
         self._connected |= present
         if len(present) >= self._size:
             self._waits = False
-            queue.announce(self._out, "workers", {}, "")
+            queue.announce(self._out, "workers", {})
         elif time.monotonic() - self._polled >= queue.POLL_SECONDS:
             if (entries := queue.entries(self._name)) is not None:
                 self._review(entries)

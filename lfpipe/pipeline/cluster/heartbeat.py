@@ -39,7 +39,7 @@ def keep(out: Path, token: str) -> None:
 
 
 def cut(out: Path, token: str) -> None:
-    """Unless a newer run has taken over."""
+    """Remove the file, which ends the run's jobs. A newer run's file is left alone."""
     with suppress(OSError):
         if _pulse(out, token) is not None:
             (out / LIFELINE).unlink()

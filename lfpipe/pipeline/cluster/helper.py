@@ -1,6 +1,6 @@
 """The process that holds a run's broker. It lives until its stdin closes, and then cleans up.
 
-So it does that even after the run is killed. It imports little unless there are matrix jobs.
+Its stdin closes even if the run is killed. It imports little unless there are matrix jobs.
 """
 
 import gc
@@ -28,7 +28,11 @@ _CLOSING_SECONDS = 10
 
 
 class Order(NamedTuple):
-    """`token` also names the workers' Slurm jobs; `queued` has the names to cancel at the end."""
+    """What a run tells its helper.
+
+    `token` identifies the run and names its workers' Slurm jobs. `jobs` are the matrix jobs, and
+    `queued` the names of the Slurm jobs to cancel at the end.
+    """
 
     token: str
     jobs: list[str]
@@ -36,7 +40,7 @@ class Order(NamedTuple):
     queued: list[str]
 
     def clean_up(self, out: Path) -> None:
-        """Both sides do this, since either may have been killed."""
+        """End the run's jobs. Both the run and its helper call it, since either may be killed."""
         heartbeat.cut(out, self.token)
         shutil.rmtree(Path(os.environ[SOCKET_VARIABLE]).parent, ignore_errors=True)
         for name in self.queued:
@@ -44,7 +48,7 @@ class Order(NamedTuple):
 
 
 class Helper:
-    """The run's side. The socket listens before the broker is up, so no client comes too early."""
+    """Starts and stops the helper. Its socket listens at once, so no matrix job is too early."""
 
     def __init__(self, out: Path, order: Order, log: Path) -> None:
         self._out, self._order = out, order

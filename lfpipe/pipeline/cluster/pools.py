@@ -55,7 +55,7 @@ class Pool:
     cluster: Any = None
 
     def __init__(self, settings: Cluster, workers: int = 0, name: str = "") -> None:
-        """`workers` is for this machine, and `name` for Slurm's jobs."""
+        """`workers` counts the local workers, and `name` names Slurm's jobs."""
         self.settings, self._workers, self._name, self._last_seen = settings, workers, name, 0.0
 
     def connect(self) -> None:
@@ -84,12 +84,12 @@ class Pool:
             raise LfpipeError(f"Dask workers keep dying on one task; {cure}") from None
 
     def close(self) -> None:
-        for part in (own for own in (self.client, self.cluster) if own is not None):
+        for part in filter(None, (self.client, self.cluster)):
             part.close()
 
 
 class LocalPool(Pool):
-    """On loopback, and with TLS all the same: other users of the machine reach loopback too."""
+    """Workers on this machine. They use TLS, since its other users can reach loopback too."""
 
     def connect(self) -> None:
         reset_dask_settings()
@@ -109,14 +109,16 @@ class LocalPool(Pool):
 
 
 class AddressPool(Pool):
+    """The workers of a scheduler that someone else starts and stops."""
+
     def connect(self) -> None:
         settings, security = self.settings, None  # which leaves it to Dask's own configuration
         for key in ("tls_ca_file", "tls_cert", "tls_key"):
             if (file := getattr(settings, key)) and not os.access(file, os.R_OK):
                 raise LfpipeError(f"cluster.{key}: cannot read {file}")
         if settings.tls_ca_file or settings.tls_cert:
-            own = {"tls_client_cert": settings.tls_cert, "tls_client_key": settings.tls_key}
-            security = Security(require_encryption=True, tls_ca_file=settings.tls_ca_file, **own)
+            keys = {"tls_client_cert": settings.tls_cert, "tls_client_key": settings.tls_key}
+            security = Security(require_encryption=True, tls_ca_file=settings.tls_ca_file, **keys)
         timeout = min(settings.worker_timeout, 30)
         try:
             self.client = Client(settings.address, security=security, timeout=timeout)

@@ -16,9 +16,9 @@ from lfpipe.errors import LfpipeError
 WAITING = Path(".work/waiting")
 POLL_SECONDS = 5
 _RETRY_SECONDS, _MOST_REFUSED_SECONDS = 10, 3600
-_ENDED = re.compile(
-    "BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT"
-)
+# These ends say nothing against the job itself.
+LOST = ("CANCELLED", "NODE_FAIL", "PREEMPTED", "BOOT_FAIL")
+_ENDED = (*LOST, "COMPLETED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT")
 # Slurm has set the job aside after a mishap, and only a person can release it.
 _HELD = re.compile(r"REQUEUE_HOLD|RESV_DEL_HOLD|SPECIAL_EXIT|JobHoldMaxRequeue|requeued.*held")
 # Reasons that lie in the request itself. The rest pass: PartitionNodeLimit, for one, is also
@@ -46,7 +46,7 @@ _HARMFUL = (
 
 
 def slurm_environment() -> dict[str, str]:
-    """Ours, without what would mislead sbatch, squeue or scancel."""
+    """This process's environment, without the variables that would mislead Slurm's commands."""
     kept = {n: v for n, v in os.environ.items() if n in _SITE or not n.startswith(_HARMFUL)}
     if "SBATCH_CLUSTERS" in kept:  # squeue and scancel must look where sbatch sends the jobs
         kept["SLURM_CLUSTERS"] = kept["SBATCH_CLUSTERS"]
@@ -64,16 +64,16 @@ class Entry(NamedTuple):
 
     @property
     def ended(self) -> bool:
-        return bool(_ENDED.match(self.state))
+        return self.state.startswith(_ENDED)
 
     @property
     def waits(self) -> bool:
-        """In the queue, for a node to power up, or suspended."""
+        """Whether it is queued, suspended, or waiting for a node to power up."""
         return not self.ended and self.state not in ("RUNNING", "COMPLETING")
 
     @property
     def obstacle(self) -> str:
-        """Why it will never start; empty if it may."""
+        """Why the job will never start; empty if it may."""
         if self.waits and _HELD.search(f"{self.state} {self.reason}"):
             return f"it is held ({self.state}, {self.reason})"
         if self.state != "PENDING" or not _HOPELESS.search(self.reason):
@@ -86,7 +86,7 @@ class Entry(NamedTuple):
 
 
 def _call(command: list[str], script: str = "", seconds: float = 120) -> tuple[bool, str]:
-    """Whether it succeeded, and its answer or its complaint."""
+    """Run a command, and return whether it succeeded, with its output or its error message."""
     try:
         done = subprocess.run(
             command,
@@ -144,7 +144,7 @@ def _directives(script: str) -> Iterator[str]:
 
 
 def submit(script: str) -> tuple[bool, str]:
-    """Whether Slurm took it, and the job's id or Slurm's complaint."""
+    """Submit a batch script, and return whether Slurm took it, with its id or Slurm's complaint."""
     # Variables such as SBATCH_ACCOUNT override a script's directives, but not the command line.
     body = re.sub(r"(?m)^#SBATCH .*\n", "", script)
     taken, text = _call(["sbatch", "--parsable", "--export=ALL", *_directives(script)], body)
@@ -169,10 +169,10 @@ class Refusals:
     def clear(self) -> None:
         self.complaint = ""
 
-    def note(self, complaint: str, own_jobs: bool) -> None:
-        """Raises unless it may pass. While our own jobs fill the limit, it is sure to."""
+    def note(self, complaint: str, has_jobs_queued: bool) -> None:
+        """Record a refusal. Raise if it is final, or lasts an hour with none of our jobs queued."""
         self._last = time.monotonic()
-        if own_jobs or not self.complaint:
+        if has_jobs_queued or not self.complaint:
             self._first = self._last
         self.complaint = complaint
         if _SIZE_LIMIT.search(complaint) or not _PASSING.search(complaint):
@@ -181,8 +181,8 @@ class Refusals:
             raise LfpipeError(f"Slurm has refused our jobs for an hour: {complaint}")
 
 
-def announce(out: Path, who: str, jobs: dict[str, Entry] | None, complaint: str) -> None:
-    """Leave word, for the progress line, of why the workers or the solves wait."""
+def announce(out: Path, who: str, jobs: dict[str, Entry] | None, complaint: str = "") -> None:
+    """Write why the workers or the solves wait to a file that the progress line reads."""
     causes = {
         job.reason if job.state == "PENDING" and job.reason != "None" else job.state
         for job in (jobs or {}).values()

@@ -31,7 +31,7 @@ _MOST_LOOKUPS = 4
 
 
 def _prologue() -> list[str]:
-    """A site may keep the environment from a job, or set threads in it."""
+    """A worker job's first lines. They repeat our variables, which a site may drop or change."""
     variables = WORKER_ENVIRONMENT | {DASK_VARIABLE: os.environ[DASK_VARIABLE]}
     return [
         'ulimit -Sn "$(ulimit -Hn)"',  # a job's workers are started by one process
@@ -40,7 +40,7 @@ def _prologue() -> list[str]:
 
 
 def _listening_place(interface: str | None) -> dict[str, str]:
-    """The scheduler's. A worker takes whichever of its node's interfaces leads there.
+    """Where the scheduler listens. A worker takes the interface of its node that leads there.
 
     Dask's own choice is the way to the internet, or else the address of the host's name, which is
     often loopback. So by default take the way to Slurm's nodes.
@@ -67,12 +67,12 @@ def _private_security(folder: Path) -> Security:
         path.touch(mode=0o600)
         path.write_text(text)
     files = {"key": str(key), "cert": str(certificate)}
-    own = {f"tls_{role}_{kind}": files[kind] for role in _ROLES for kind in files}
-    return Security(require_encryption=True, tls_ca_file=files["cert"], **own)
+    roles = {f"tls_{role}_{kind}": files[kind] for role in _ROLES for kind in files}
+    return Security(require_encryption=True, tls_ca_file=files["cert"], **roles)
 
 
 class SlurmPool(Pool):
-    """Jobs start in the output folder, so their scripts hold relative paths, free of spaces."""
+    """Workers in Slurm jobs. These start in the output folder, so their paths need no quoting."""
 
     def connect(self) -> None:
         settings = self.settings
@@ -107,6 +107,6 @@ class SlurmPool(Pool):
 
     def close(self) -> None:
         queue.cancel(self._name)
-        queue.announce(Path(), "workers", {}, "")
+        queue.announce(Path(), "workers", {})
         shutil.rmtree(WORK / f"tls-{self._name}", ignore_errors=True)
         super().close()

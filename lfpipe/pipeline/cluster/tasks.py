@@ -12,7 +12,7 @@ from lfpipe.pipeline.store.matrices import Matrices
 from lfpipe.pipeline.store.source import source_digest
 
 # Taken on import: a long-lived worker keeps its code when the files under it are upgraded.
-_OWN_SOURCE = source_digest()
+_LOADED_SOURCE = source_digest()
 # By job: the next task is most likely of the same block, and needs the same bases.
 _recent_bases = lru_cache(1)(lambda job: dict[str, Any]())
 
@@ -21,18 +21,18 @@ class StoreAddress(NamedTuple):
     root: Path
     editions: dict[str, str]
     writer: str
-    source: str = _OWN_SOURCE
+    source: str = _LOADED_SOURCE
 
 
 def store_bundles(address: StoreAddress, bundles: list[Bundle], again: bool = False) -> int:
-    """How many had to be computed."""
+    """Compute and store the bundles that are missing, or all if `again`. Return their number."""
     place = address.root if again else address.root / STAGING / address.writer
     if not (place.is_dir() or nfs.exists(place)):
         raise LfpipeError(
             f"a Dask worker cannot see the store {address.root}; "
             "set `store` to a folder that all nodes share under the same path"
         )
-    if address.source != _OWN_SOURCE:
+    if address.source != _LOADED_SOURCE:
         raise LfpipeError("a Dask worker runs other numerical code; install the same lfpipe on it")
     matrices = Matrices(*address[:3])
     matrices.loaded_bases = _recent_bases(bundles[0].job)

@@ -17,7 +17,7 @@ _DURATION = r"(?:(\d{1,3})-)?(\d{1,4}):([0-5]\d):([0-5]\d)"
 
 
 def _matching(pattern: str, example: str) -> BeforeValidator:
-    """These end up in a job script, so they are held to a form that a shell leaves alone."""
+    """A check that a value has this form. It ends up in a job script, which a shell reads."""
 
     def check(value: Any) -> str:
         if not re.fullmatch(pattern, str(value), re.ASCII):

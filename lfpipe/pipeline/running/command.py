@@ -75,7 +75,7 @@ def _snakemake(session: Session) -> bool:
 
 
 def _answer(session: Session) -> str:
-    """Snakemake's, to a dry run or another question."""
+    """What Snakemake prints for a dry run or another question."""
     with tempfile.NamedTemporaryFile() as log:
         with _redirected(Path(log.name)):
             succeeded = _snakemake(session)

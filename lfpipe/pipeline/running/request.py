@@ -13,7 +13,7 @@ NO_DEFAULT_PROFILE = ("--workflow-profile", "none")
 
 
 class Request(NamedTuple):
-    """With `remote`, large solves run elsewhere. One that `asks` is a question, as a dry run is."""
+    """`remote`: large solves run elsewhere. `asks`: it only asks a question, as a dry run does."""
 
     arguments: Sequence[str] = ()
     remote: bool = False
@@ -24,7 +24,7 @@ class Request(NamedTuple):
 
 
 def parse_request(arguments: list[str]) -> Request:
-    """Of the words after `lfpipe run --`. Only a profile that is named there counts."""
+    """The request in the words after `lfpipe run --`. Only a profile named there counts."""
     os.environ.pop("SNAKEMAKE_PROFILE", None)
     if not arguments:
         return Request()
@@ -32,7 +32,7 @@ def parse_request(arguments: list[str]) -> Request:
 
 
 def snakemake_request(arguments: list[str]) -> Request:
-    """As Snakemake reads these words, with the profiles that it finds by itself."""
+    """The request as Snakemake reads these words, with the profiles that it finds by itself."""
     from snakemake.cli import parse_args
 
     options = parse_args(arguments)[1]

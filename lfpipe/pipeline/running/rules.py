@@ -11,7 +11,7 @@ from lfpipe.pipeline.planning.plan import MB, Job, Plan
 
 
 class Rules:
-    """These alone serve on another node, where Snakemake reads the rules again to run one job."""
+    """Inputs, threads and resources. This base class serves a Snakemake started on another node."""
 
     def __init__(self, workdir: Path, plan: Plan) -> None:
         self.workdir, self._plan = workdir, plan

@@ -53,9 +53,8 @@ class Session:
             estimate.check_fit()
         if not request.asks:
             self._lock = self._lock or lock_output(out)
-        self.workdir = self.out
-        if not (out / WORK).is_dir():  # Snakemake makes its working directory, and a folder in it
-            self.workdir = scratch_folder()
+        # Snakemake makes its working directory and a folder in it, even in a dry run.
+        self.workdir = self.out if (out / WORK).is_dir() else scratch_folder()
         self.started = self.interrupted = False
         self._helper: Helper | None = None
         # The run's token, and the names of its Slurm jobs.
@@ -68,7 +67,7 @@ class Session:
         Session.current = self
 
     def _reconcile(self) -> None:
-        """Leave exactly the receipts that hold, and no word from an earlier run."""
+        """Leave exactly the receipts that hold, and no message from an earlier run."""
         prepare_folders(self.estimate)
         for folder in (FAILURES, WAITING):
             shutil.rmtree(self.out / folder, ignore_errors=True)
@@ -81,7 +80,7 @@ class Session:
             path.touch()
 
     def start(self, jobs: Set[str], forced: Set[str] = frozenset()) -> None:
-        """Called when these jobs are sure to run, so never in a dry run. Snakemake calls it too."""
+        """Prepare the folder and start the helper, once these jobs are sure to run."""
         if not self.started:
             self.estimate.choose(jobs, forced)
             self.pending = self.pending | forced
@@ -98,7 +97,7 @@ class Session:
                 signal.signal(number, self._interrupt)
 
     def _interrupt(self, number: int, frame: object) -> None:
-        """Snakemake would wait for its running jobs; cutting their heartbeat ends them."""
+        """End the running jobs by stopping the heartbeat, or Snakemake would wait for them."""
         self.interrupted = True
         if self._helper:
             self._helper.release()

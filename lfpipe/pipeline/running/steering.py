@@ -47,6 +47,8 @@ def _in_our_words() -> Iterator[None]:
 
 
 class Steering(Rules):
+    """The rules in the process that schedules the run, and so knows which jobs are left."""
+
     def __init__(self, workflow: Any, session: Session) -> None:
         super().__init__(session.workdir, session.plan)
         self._workflow, self._session = workflow, session
@@ -87,17 +89,17 @@ class Steering(Rules):
         """What the user forces, and all that follows from it, within the studies asked for."""
         plan, forced = self._plan, set[str]()
         studies = self._session.request.studies or plan.config.studies
-        own = upstream(plan, (f"plot/{name}" for name in studies))
+        asked_for = upstream(plan, (f"plot/{name}" for name in studies))
         for name in plan.names:
             path, job = _receipt(name), plan.jobs.get(name)
             named = path in dag.forcefiles or any(r.is_producer(path) for r in dag.forcerules)
             follows = job and forced.intersection(needs(plan, job))
-            if (named or follows) and (name in own or (job and not job.study)):
+            if (named or follows) and (name in asked_for or (job and not job.study)):
                 forced.add(name)
         return forced
 
     def inputs(self, job: Job | None) -> list[Any]:
-        """Of a job, or of the rule `all`. Timestamps say nothing, as in a copied folder."""
+        """The receipts that a job, or the rule `all`, waits for. Their timestamps are ignored."""
         if job is None:
             return sorted(map(_receipt, self._present | self._running))
         names = needs(self._plan, job)
@@ -130,7 +132,7 @@ class Steering(Rules):
             scheduler.job_selector = partial(self._matrices_first, scheduler.job_selector)
 
     def _matrices_first(self, select: Any, ready: set[Any]) -> Any:
-        """Local workers have every core, and memory that the solves will want."""
+        """Hold other jobs back until the matrices are done, since local workers use every core."""
         jobs = ready | self._workflow.scheduler.running
         building = {job for job in jobs if job.resources.get("dask_clients")}
         return select(chosen) if (chosen := ready & building if building else ready) else []
@@ -141,18 +143,21 @@ class Steering(Rules):
 
 
 def _plain_session(workflow: Any) -> Session:
-    """For `snakemake` itself. Its merged `config` is not used: a user's studies replace ours."""
+    """The session of a run that `snakemake` itself started.
+
+    Snakemake's merged `config` is not used, because a user's studies replace the shipped ones.
+    """
     options, files = dict(workflow.config_settings.config), workflow.overwrite_configfiles
     if len(files) > 1 or options.keys() - {"out", "allow_oversize"}:
         raise InputError("give one --configfile; --config takes only out and allow_oversize")
     config = load_config(Path(files[0]) if files else None)
     # Under Snakemake's API the command line is another program's.
     is_command = "snakemake" in Path(sys.argv[0]).parts[-2:]
-    own = snakemake_request(sys.argv[1:]) if is_command else Request()
+    request = snakemake_request(sys.argv[1:]) if is_command else Request()
     settings, oversize = workflow.resource_settings, bool(options.get("allow_oversize"))
-    cores = min((own.remote and settings.local_cores) or settings.cores or 2**20, available_cores())
-    allowance = Allowance(cores, machine_memory(), own.remote, oversize)
-    return Session(config, Path(str(options.get("out", "results"))), allowance, own)
+    cores = (request.remote and settings.local_cores) or settings.cores or 2**20
+    allowance = Allowance(min(cores, available_cores()), machine_memory(), request.remote, oversize)
+    return Session(config, Path(str(options.get("out", "results"))), allowance, request)
 
 
 @_in_our_words()
