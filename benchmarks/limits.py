@@ -1,4 +1,4 @@
-"""The full theory's limits against equal-time quantization."""
+"""The full theory's limits against equal-time quantization and exact masses."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.series import coefficient_limit
 from lfpipe.rounding import with_error
 from tests import known
-from tests.limits import ladders
+from tests.limits import coverage as unseen, ladders
 from tests.limits.ladders import exact, limit_of
 
 
@@ -26,17 +26,17 @@ def _row(head: object, *limits: lfpipe.Limit) -> str:
 
 def _coverage(method: str, tops: range) -> Iterator[str]:
     """Within the sum of both errors, wherever a value is printed."""
-    found: dict[str, list[tuple[float, float, float]]] = {"odd": [], "even": []}
+    cases_by_parity: dict[str, list[tuple[float, float, float]]] = {"odd": [], "even": []}
     for coupling in (g for g in ladders.STUDY["couplings"] if g < known.END_OF_BRANCH[0]):
         value, error = exact(coupling)
         for top in tops:
             odd = limit_of(method, "odd", coupling, top)
             even = limit_of(method, "even", coupling, top, exponent=odd)
             for name, limit, times in (("odd", odd, 1), ("even", even, 4)):
-                found[name] += [
+                cases_by_parity[name] += [
                     (limit.error, abs(limit.value - times * value), times * error)
                 ] * limit.exists
-    for name, cases in found.items():
+    for name, cases in cases_by_parity.items():
         errors, misses, slack = np.array(cases).T
         covered = f"{np.sum(errors + slack >= misses)} of {len(errors)} covered"
         ratio = f"median error/miss {np.median(errors / misses):.1f}"
@@ -61,13 +61,32 @@ def equal_time() -> Iterator[str]:
     yield _row("exponent zero", vanishing_exponent(exponents))
 
 
+def coverage() -> Iterator[str]:
+    """From the saved ladders, at the couplings that had no part in choosing the laws."""
+    yield f"couplings: {unseen.COUPLINGS}"
+    yield "method, potential, parity, level | printed | covered | withheld | median error/miss"
+    for level in unseen.LEVELS:
+        ratios = unseen.ratios(*level)
+        printed = ratios[np.isfinite(ratios)]
+        counts = len(printed), np.sum(printed <= 1), len(ratios) - len(printed)
+        yield " | ".join(map(str, (level, *counts, f"{1 / np.median(printed):.1f}")))
+
+
+def unseen_ladders() -> Iterator[str]:
+    """Compute those ladders again, and compare the tests' copy with them."""
+    fresh, saved = unseen.computed(), unseen.saved()
+    off = max(abs(fresh[key][k] - value) for key in saved for k, value in saved[key].items())
+    assert off < 1e-6
+    yield f"{len(fresh)} ladders: the saved ones are off by at most {off:.0e}"
+
+
 def series() -> Iterator[str]:
-    found = {
+    coefficients = {
         k: lfpipe.perturbation_series(lfpipe.polynomial_hamiltonian("odd", delta_max=k), 8)
         for k in range(8, 41, 2)
     }
     for power in range(2, 9):
-        limit = coefficient_limit({k: own[power] for k, own in found.items()}, power, 2)
+        limit = coefficient_limit({k: terms[power] for k, terms in coefficients.items()}, power, 2)
         yield f"{_row(f'g^{power}', limit)}, against {known.SERIES[power]}"
 
 
@@ -81,4 +100,4 @@ def highest() -> Iterator[str]:
         yield lfpipe.open_run(run.out).table("limits").to_string()
 
 
-SECTIONS = [equal_time, series]
+SECTIONS = [equal_time, coverage, unseen_ladders, series]

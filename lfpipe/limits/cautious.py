@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+from lfpipe.flags import has_reason
 from lfpipe.limits.fitting import Ladder, Window, all_windows, best_parameter
 from lfpipe.limits.law import Law
 from lfpipe.limits.limit import (
     LEAST_ERROR,
     Fit,
     Limit,
+    doubt_from_rise,
     limit_of,
     listing,
     no_limit,
@@ -56,7 +58,7 @@ class FreePower(Law):
         tail = Window(cutoffs[-2:], values[-2:]).fit(((2, 0),))
         fits += [tail] * (abs(tail.value - last) > abs(best.value - last))
         error = max(_MARGIN * spread(best, fits), _PART * abs(best.value - last), LEAST_ERROR)
-        return limit_of(best, error, listing(fits))
+        return limit_of(best, max(error, doubt_from_rise(best.value, last)), listing(fits))
 
 
 FREE_POWER = FreePower()
@@ -77,7 +79,9 @@ class Cautious(Law):
 
     def __call__(self, ladder: Ladder) -> Limit:
         if not (limit := self.law(ladder)).exists:
-            return limit
+            # That φ⁴'s exponent is not found says nothing of this potential's critical coupling.
+            misfits = has_reason(limit.flags, LimitReason.NO_EXPONENT)
+            return refused(limit, LimitReason.LAW_DOES_NOT_FIT()) if misfits else limit
         if not (free := FREE_POWER(ladder)).exists:
             return refused(limit, *free.flags)
         error = max(limit.error, abs(limit.value - free.value) + free.error)

@@ -76,7 +76,8 @@ def phases(ladder: Ladder, lowest: float) -> list[Window]:
     return [Window(np.array(ks, float), np.array([ladder[k] for k in ks])) for ks in ordered]
 
 
-def _upper(whole: Window, part: float, needed: int, drop: int = 0) -> Window:
+def upper(whole: Window, part: float, needed: int, drop: int = 0) -> Window:
+    """The cutoffs from this `part` of the top, at least `needed` of them, less the last `drop`."""
     cutoffs, values = (column[: len(column) - drop] for column in whole)
     count = max(needed, int(np.sum(cutoffs >= part * cutoffs[-1])))
     return Window(cutoffs[-count:], values[-count:])
@@ -86,10 +87,10 @@ def windows(whole: Window, needed: int, parts: tuple[float, float] = (0.33, 0.5)
     """From two `parts` of the top cutoff, and without the top; widened to `needed` points."""
     if len(whole.cutoffs) <= needed:
         return []
-    wide, narrow = (_upper(whole, part, needed) for part in parts)
+    wide, narrow = (upper(whole, part, needed) for part in parts)
     if len(narrow.cutoffs) == len(wide.cutoffs):
-        narrow = _upper(wide, 1, max(needed, len(wide.cutoffs) - 2))
-    return [wide, narrow, _upper(whole, parts[0], needed, drop=1)]
+        narrow = upper(wide, 1, max(needed, len(wide.cutoffs) - 2))
+    return [wide, narrow, upper(whole, parts[0], needed, drop=1)]
 
 
 def all_windows(

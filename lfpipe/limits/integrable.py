@@ -1,18 +1,28 @@
 """The bound states of sine-Gordon and sinh-Gordon, whose leading power does not move with g."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lfpipe.limits.fitting import Ladder, phases
+from lfpipe.limits.fitting import Ladder, Window, phases, upper
 from lfpipe.limits.fixed import CUBE, LINE, LOG, LOG_SQUARE, SQUARE, FixedLaw
 from lfpipe.limits.law import Law
-from lfpipe.limits.limit import LEAST_ERROR, Limit, refused, too_few
+from lfpipe.limits.limit import (
+    LEAST_ERROR,
+    Limit,
+    doubt_from_extra_term,
+    doubt_from_rise,
+    listing,
+    refused,
+    too_few,
+)
 
 # Once the law has set in, the amplitude of 1/K² falls by less than this from step to step.
 _SETTLED = 1.05
 # The shortest ladder on which the errors were calibrated.
 _NEEDED = 6
+# A term 1/K that moves the limit by less than this part of the way from the last level is noise.
+_NOISE = 0.01
 _BRACKET = "mean of two bounds: the last level, and 1/K² through the last two"
 
 _WHOLE = (SQUARE, CUBE, (4, 0), (5, 0))
@@ -21,9 +31,19 @@ _WHOLE_POWERS = FixedLaw(
     models=tuple(_WHOLE[:count] for count in range(1, 5)), margin=0.3, lowest=8, drift=12.0
 )
 _LOGARITHMS = (LINE, LOG, SQUARE, LOG_SQUARE, (2, 2))
-INTEGRABLE_RESOLUTION = FixedLaw(
+_WITH_LOGARITHMS = FixedLaw(
     models=tuple(_LOGARITHMS[:count] for count in range(2, 6)), margin=4.0, lowest=8
 )
+
+
+def _with_weak_binding(limit: Limit, whole: Window) -> Limit:
+    """A state far larger than the basis resolves has a term 1/K, which the law leaves out."""
+    richer = upper(whole, 1, 5).fit((LINE, *_WHOLE[:3]))
+    last = float(whole.values[-1])
+    if abs(richer.value - limit.value) < _NOISE * abs(last - limit.value):
+        return limit
+    error = max(limit.error, doubt_from_extra_term(limit.value, richer, last))
+    return replace(limit, error=error, fits=limit.fits + listing([richer]))
 
 
 @dataclass(frozen=True)
@@ -43,9 +63,22 @@ class BoundStateLaw(Law):
         before, amplitude = np.diff(values) / np.diff(cutoffs**-2)
         reach = float(amplitude / cutoffs[-1] ** 2 / 2)
         if reach < LEAST_ERROR or before < _SETTLED * amplitude:
-            return limit
+            return _with_weak_binding(limit, whole[0])
         value = float(values[-1]) - reach
         return Limit(value, reach, _BRACKET, fits=((_BRACKET, value, True), *refused(limit).fits))
 
 
-INTEGRABLE_DELTA_MAX = BoundStateLaw()
+@dataclass(frozen=True)
+class BoundStateOnGrid(Law):
+    """Powers of 1/K with logarithms, for DLCQ. A weakly bound state rises before it falls."""
+
+    can_turn_round = True
+
+    def __call__(self, ladder: Ladder) -> Limit:
+        if not (limit := _WITH_LOGARITHMS(ladder)).exists:
+            return limit
+        doubt = doubt_from_rise(limit.value, ladder[max(ladder)])
+        return replace(limit, error=max(limit.error, doubt))
+
+
+INTEGRABLE_DELTA_MAX, INTEGRABLE_RESOLUTION = BoundStateLaw(), BoundStateOnGrid()

@@ -1,6 +1,7 @@
 """What every error law can be asked."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from lfpipe.errors import InputError
 from lfpipe.limits.fitting import Ladder
@@ -12,6 +13,9 @@ class Law(ABC):
 
     Calling one on {cutoff: value} fits it. Do that through `extrapolate`, which checks the ladder.
     """
+
+    # Whether a ladder that follows it can turn round, and then take growing steps for a while.
+    can_turn_round: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, ladder: Ladder) -> Limit:

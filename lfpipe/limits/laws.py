@@ -1,15 +1,19 @@
 """The error laws by name, and `extrapolate`."""
 
 from collections.abc import Mapping
+from math import isnan, nan
+from numbers import Real
 
 from lfpipe.arguments import require_choice, require_real, shown
 from lfpipe.errors import InputError
 from lfpipe.limits.cautious import FREE_POWER, Cautious
 from lfpipe.limits.fixed import ORDER, RESOLUTION
+from lfpipe.limits.growth import grows
 from lfpipe.limits.law import Law
-from lfpipe.limits.limit import Limit
+from lfpipe.limits.limit import Limit, flagged, no_limit, refused
 from lfpipe.limits.long_list import LongList
 from lfpipe.limits.power import DELTA_MAX, MANY_BODY_RESOLUTION, PowerLaw
+from lfpipe.limits.reasons import LimitReason
 from lfpipe.theory.potentials.potential import Potential
 
 LONG_LIST = LongList(ORDER, DELTA_MAX)
@@ -61,10 +65,16 @@ def _exponent(given: float | Limit) -> Limit:
     return Limit(given.exponent, given.exponent_error) if given.exists else given
 
 
+def _value(given: float | None) -> float:
+    """A point of a ladder. NaN and None stand for one that a method could not solve."""
+    is_missing = given is None or (isinstance(given, Real) and given != given)
+    return nan if is_missing else require_real("a value", given)
+
+
 def _ladder(values: Mapping[float, float]) -> dict[float, float]:
     if not hasattr(values, "items"):
         raise InputError(f"values must map each cutoff to a number, not {shown(values)}")
-    pairs = [(require_real("a cutoff", k), require_real("a value", v)) for k, v in values.items()]
+    pairs = [(require_real("a cutoff", k), _value(v)) for k, v in values.items()]
     if len(ladder := dict(pairs)) < len(pairs):
         raise InputError("a cutoff occurs twice; select one method, parity, coupling and level")
     return ladder
@@ -91,8 +101,19 @@ def extrapolate(
     With all sectors the error falls as Δmax^(−p) or K^(−p/2). Without `exponent`, p is found from
     `values`, which should then be the lowest odd level. For any other quantity pass that level's
     `Limit` as `exponent`, which carries the error of p along; a number holds p fixed.
+
+    A ladder with a NaN, as from a lost branch of LFCC, has no limit. Nor has one that grows.
     """
     ladder, law = _ladder(values), require_law(law)
     if exponent is not None:
-        return law.holding(_exponent(exponent))(ladder)
-    return law.unless_mistaken(ladder, law(ladder)) if isinstance(law, PowerLaw) else law(ladder)
+        law = law.holding(_exponent(exponent))
+    if missing := [cutoff for cutoff, value in ladder.items() if isnan(value)]:
+        return no_limit(LimitReason.MISSING_POINT(cutoff=min(missing)))
+    limit = law(ladder)
+    if limit.exists and grows(ladder):
+        if not law.can_turn_round:
+            return refused(limit, LimitReason.GROWS())
+        return flagged(limit, LimitReason.MAY_GROW())
+    if isinstance(law, PowerLaw) and exponent is None:
+        return law.unless_mistaken(ladder, limit)
+    return limit

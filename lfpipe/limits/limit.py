@@ -101,6 +101,24 @@ def spread(best: Fit, others: Iterable[Fit]) -> float:
     return max(abs(fit.value - best.value) for fit in (best, *others))
 
 
+def doubt_from_extra_term(value: float, richer: Fit, last: float) -> float:
+    """How far `value` may miss because its model lacks the term that the `richer` fit has.
+
+    Fits of one model can agree on every window and all miss, which one more term shows. That term
+    also magnifies any ripple, so it counts only up to a part of the way from the `last` point.
+    """
+    return min(3 * abs(richer.value - value), 0.6 * abs(last - value))
+
+
+def doubt_from_rise(value: float, last: float) -> float:
+    """How far `value` may miss if its ladder rises towards it: all the way from the `last` point.
+
+    On a grid, bosons that attract each other first rise towards their threshold. They turn round
+    once the grid resolves their bound state, whose binding energy no fit sees until then.
+    """
+    return max(value - last, 0.0)
+
+
 def no_limit(*flags: Flag, fits: Iterable[Fit] = ()) -> Limit:
     """A limit without a value. The fits that were tried are listed as not used."""
     return Limit(fits=listing((), fits), flags=flags)

@@ -16,6 +16,7 @@ from lfpipe.limits.limit import (
     LEAST_ERROR,
     Fit,
     Limit,
+    doubt_from_extra_term,
     flagged,
     limit_of,
     listing,
@@ -53,9 +54,9 @@ class PowerLaw(Law):
     """The leading power is `scale`·p.
 
     The `main` family gives the value. It is compared with its other windows and with the `free`
-    families if p is to be found, or the `held` ones if p is given as `exponent`. A family that
-    finds p has only one power that moves with it, since a second makes a false minimum. On a short
-    ladder every fit overestimates p²: `doubt` says by how much at most, from the top cutoff.
+    families if p is to be found, or the `held` ones and the `richer` one if p is given as
+    `exponent`. A family that finds p has only one power that moves with it, since a second makes a
+    false minimum. On a short ladder every fit overestimates p²: `doubt` says by how much at most.
     `critical` and `integrable` are the laws of other quantities on the same kind of ladder.
     """
 
@@ -63,6 +64,7 @@ class PowerLaw(Law):
     main: Family
     free: tuple[Family, ...]
     held: tuple[Family, ...]
+    richer: Family
     doubt: Callable[[float], float]
     parts: tuple[float, float]
     critical: CriticalLaw
@@ -119,10 +121,13 @@ class PowerLaw(Law):
         fits += [self._at(windows[0], family, exponent) for family in self.held]
         ends = [max(exponent - width, exponent / 2), exponent + width]
         moved = [self._at(windows[0], self.main, end) for end in ends]
-        best, counted = fits[0], listing(fits + moved)
+        best, richer = fits[0], self._at(windows[0], self.richer, exponent)
+        last = float(windows[0].values[-1])
         error = _HELD_MARGIN * (spread(best, fits) + spread(best, moved))  # both could go one way
-        if error > max(abs(windows[0].values[-1]) / 2, LEAST_ERROR):
+        error = max(error, doubt_from_extra_term(best.value, richer, last))
+        if error > max(abs(last) / 2, LEAST_ERROR):
             return no_limit(LimitReason.ERROR_TOO_LARGE(), fits=fits)
+        counted = listing([*fits, *moved, richer])
         return limit_of(best, max(error, LEAST_ERROR), counted, exponent, width)
 
     def _limit(self, ladder: Ladder) -> Limit:
@@ -163,6 +168,7 @@ DELTA_MAX = PowerLaw(
     main=lambda p: (p, 2, 3),
     free=(lambda p: (p, 2),),
     held=(lambda p: (p, 2), lambda p: (p, 2, 4)),
+    richer=lambda p: (p, 2, 3, 4),
     doubt=lambda top: 0.35 * min(1, (20 / top) ** 3),
     parts=(0.45, 0.6),
     critical=CRITICAL_DELTA_MAX,
@@ -173,6 +179,7 @@ MANY_BODY_RESOLUTION = PowerLaw(
     main=lambda p: (p, 1, 2),
     free=(lambda p: (p, 1),),
     held=(lambda p: (p, 1), lambda p: (p, 1, p + 1), lambda p: (p, 1, 2, 3)),
+    richer=lambda p: (p, 1, 2, 3),
     doubt=lambda top: 0.1 * max(1, 48 / top),
     parts=(0.33, 0.5),
     critical=CRITICAL_RESOLUTION,

@@ -14,17 +14,24 @@ class LimitReason(Reason):
         "no limit: too few points; it takes {needed} cutoffs from {lowest:g} up, all even or all "
         "odd"
     )
+    MISSING_POINT = "no limit: the ladder has no value at the cutoff {cutoff:g}"
+    GROWS = "no limit: the ladder cannot be told from one that grows without end, as ln K does"
+    MAY_GROW = "the steps do not shrink yet, so only the law says that there is a limit"
     NO_EXPONENT = (
-        "no limit: the exponent of the error law cannot be told from zero, so the coupling is past "
-        "the critical one or too near it for these cutoffs"
+        "no limit: the exponent of the error law cannot be told from zero; for the lowest level of "
+        "φ⁴ that means a coupling past the critical one, or too near it for these cutoffs"
+    )
+    LAW_DOES_NOT_FIT = (
+        "no limit: the error law of φ⁴ does not fit this potential's lowest level at these "
+        "cutoffs, and a free power alone is not trusted"
     )
     NO_POWER = "no limit: the ladder does not follow a power of the cutoff, or one that is too slow"
-    ERROR_TOO_LARGE = "no limit: its error would be over half of its value; raise the cutoffs"
+    ERROR_TOO_LARGE = "no limit: its error would be over half of the last value; raise the cutoffs"
     CUTOFFS_TOO_LOW = "no limit: the cutoffs are too low for this power of g"
     TOO_SLOW = "no limit: it falls as 1/ln² of the cutoff, too slowly for this ladder; extend it"
     LONG_LIST = (
-        "no limit: at these cutoffs a list this long still behaves as the full theory does, which "
-        "has none here; raise the cutoffs or list fewer sectors"
+        "no limit: a list this long needs the full theory's law as well, and that gives no value "
+        "from these cutoffs; raise them or list fewer sectors"
     )
     NOT_LOWEST_LEVEL = (
         "values above 1 are not the lowest odd level; pass that level's limit as exponent, or for "
@@ -37,7 +44,8 @@ class LimitReason(Reason):
     EXPONENT_DOES_NOT_FALL = "no limit: the exponent does not fall"
 
     # What only the whole study shows.
-    PAST_CRITICAL = "no limit: the coupling is past the critical one, or within the error of it"
+    PAST_CRITICAL = "no limit: the coupling is past the critical one"
+    MASS_NEAR_ZERO = "no limit: the lowest level cannot be told from zero at infinite cutoff"
     NO_VACUUM = "no limit: {cause}"
     NEEDS_ODD_LEVEL = (
         "no limit: the exponent of the error law comes from the lowest odd level; use sectors: "

@@ -10,6 +10,7 @@ import lfpipe
 from lfpipe.pipeline.config.study import Study
 from lfpipe.pipeline.jobs.verdicts import Verdicts
 from lfpipe.theory.potentials.registry import require_potential
+from tests.limits.test_vacuum import cut_cosine
 from tests.methods.test_potentials import CUBIC, SEXTIC
 from tests.runs import ROOT
 
@@ -117,3 +118,27 @@ def test_the_third_breather_is_covered():
     (limit,) = (own for row, own in Verdicts(study, method, {}).entries(rows) if row["level"] == 1)
     third = exact("sine_gordon", "odd", 0.25) * (sin(3 * pi / 14) / sin(pi / 14)) ** 2
     assert abs(limit.value - third) < limit.error < 0.1
+
+
+def verdicts(potential, coupling, ladder):
+    """The limits that a study of the lowest odd level would print for this ladder."""
+    study = {"potential": potential, "sectors": "odd", "couplings": coupling}
+    study = Study.model_validate(study | {"polynomial": {"delta_max": 10}})
+    head = {"parity": "odd", "coupling": coupling, "level": 0, "target": None}
+    rows = [head | {"cutoff": k, "mass_squared": value} for k, value in ladder.items()]
+    return [limit for _, limit in Verdicts(study, study.methods["polynomial"], {}).entries(rows)]
+
+
+def test_a_cut_cosine_has_one_limit_whatever_its_last_sign():
+    ladder = LADDERS["polynomial", "sine_gordon", "odd", 0.25]
+    falls, rises = (verdicts(cut_cosine(power), 0.25, ladder)[0] for power in (20, 22))
+    assert abs(falls.value - exact("sine_gordon", "odd", 0.25)) < falls.error == rises.error
+    assert (falls.reason, rises.reason) == ("distant_instability", "")
+
+
+def test_a_mass_near_zero_is_not_called_past_a_critical_coupling():
+    """Sinh-Gordon has none."""
+    ladder = {k: 3 / k**2 for k in range(8, 25, 2)}
+    assert verdicts("sinh_gordon", 5.0, ladder)[0].reason == "mass_near_zero"
+    negative = {k: value - 0.01 for k, value in ladder.items()}
+    assert verdicts({4: 1, 6: 1}, 5.0, negative)[0].reason == "past_critical"

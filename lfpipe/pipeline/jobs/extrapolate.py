@@ -18,17 +18,20 @@ from lfpipe.rows import Row, where
 
 
 def _share_verdicts(study: Study, entries: list[Entry]) -> Iterator[Entry]:
-    """A method that converges more slowly can miss what the leading one sees."""
-    past = {
-        (head["parity"], head["coupling"])
+    """If the leading method finds the lowest level at zero, the others give no limit there either.
+
+    They converge more slowly, and can miss it.
+    """
+    ends = {
+        (head["parity"], head["coupling"]): limit.flags
         for head, limit in entries
         if study.methods[head["method"]].leads
-        and has_reason(limit.flags, LimitReason.PAST_CRITICAL)
+        and has_reason(limit.flags, LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO)
     }
     for head, limit in entries:
         follows = head.get("cutoff") is not None and not study.methods[head["method"]].approximates
-        overruled = follows and (head["parity"], head["coupling"]) in past
-        yield head, refused(limit, LimitReason.PAST_CRITICAL()) if overruled else limit
+        end = follows and ends.get((head["parity"], head["coupling"]))
+        yield head, refused(limit, *end) if end else limit
 
 
 def _fit_rows(head: Row, limit: Limit) -> Iterator[Row]:

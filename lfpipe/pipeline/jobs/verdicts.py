@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
+from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.critical import vanishing_exponent
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.laws import law_for, require_law
@@ -14,6 +15,7 @@ from lfpipe.observables.registry import CRITICAL
 from lfpipe.pipeline.config.study import Study
 from lfpipe.pipeline.planning.plan import by_parity
 from lfpipe.rows import Row, at_top_cutoff, by_cutoff, grouped, where
+from lfpipe.theory.potentials.potential import VacuumReason
 
 Entry = tuple[Row, Limit]
 
@@ -112,19 +114,29 @@ class Verdicts:
             entries += [(rungs[0] | {"quantity": name}, limit) for name, limit in named]
         return entries
 
-    def _is_past_critical(self, lowest: list[Row], limit: Limit) -> bool:
+    def _end_of_spectrum(self, lowest: list[Row], limit: Limit) -> Flags:
+        """Whether the lowest level has reached zero, or may have. No level then has a limit."""
         parity, coupling = lowest[0]["parity"], lowest[0]["coupling"]
         critical = self.critical.get(parity, Limit())
         reducible = not self.method.approximates and self.study.theory.reducible(parity)
-        return (
+        if (
             min(by_cutoff(lowest, "mass_squared").values(), default=1) <= 0
-            or limit.value <= limit.error
             or coupling >= critical.value + critical.error
             or (reducible and coupling >= strongest_coupling())
-        )
+        ):
+            return (LimitReason.PAST_CRITICAL(),)
+        return (LimitReason.MASS_NEAR_ZERO(),) if limit.value <= limit.error else ()
+
+    def _with_vacuum(self, limit: Limit, coupling: float) -> Limit:
+        """No vacuum rules a limit out. A doubt about the vacuum is only passed on."""
+        flags = self.potential.vacuum_flags(coupling)
+        if has_reason(flags, VacuumReason.NO_VACUUM):
+            return refused(limit, LimitReason.NO_VACUUM(cause=note_of(flags)))
+        return flagged(limit, *flags)
 
     def _at_coupling(self, rows: list[Row]) -> Iterator[Entry]:
-        lead, past = no_limit(LimitReason.NEEDS_ODD_LEVEL()), False
+        lead = no_limit(LimitReason.NEEDS_ODD_LEVEL())
+        end: Flags = ()
         for (parity,), levels in grouped(rows, "parity").items():  # odd comes first
             if not (ladder := self.ladders[parity]):
                 yield from _at_infinity(levels[0])
@@ -132,14 +144,11 @@ class Verdicts:
             entries = self._levels(ladder, levels, lead)
             lead = entries[0][1]
             # In the full theory both parities reach zero together, and the odd one shows it best.
-            past &= isinstance(self.study.sectors, str)
-            past |= self._is_past_critical(where(levels, level=0), lead)
-            unstable = self.potential.instability(levels[0]["coupling"])
-            cause = (
-                LimitReason.NO_VACUUM(cause=unstable) if unstable else LimitReason.PAST_CRITICAL()
-            )
+            if not (end and isinstance(self.study.sectors, str)):
+                end = self._end_of_spectrum(where(levels, level=0), lead)
             for head, limit in entries:
-                yield head, refused(limit, cause) if unstable or past else limit
+                judged = refused(limit, *end) if end else limit
+                yield head, self._with_vacuum(judged, head["coupling"])
 
     def _for_all_couplings(self, entries: list[Entry]) -> Iterator[tuple[str, str, Limit]]:
         yield from ((parity, CRITICAL, limit) for parity, limit in self.critical.items())
