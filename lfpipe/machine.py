@@ -12,7 +12,7 @@ import psutil
 
 _ENOUGH_FILES = 2**16
 # A local cluster opens 21 files and 10 for each worker, and each matrix job adds a socket.
-_OWN_FILES, _FILES_PER_WORKER = 100, 11
+_BASE_FILES, _FILES_PER_WORKER = 100, 11
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -28,7 +28,7 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """Empty if the files are absent or set no limit."""
+    """The limits in these files of a control group; none if they are absent or set no limit."""
     with suppress(OSError, ValueError):
         numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
         return numbers if min(numbers) > 0 else []
@@ -45,15 +45,16 @@ def _cpu_quotas() -> list[int]:
 
 
 def _granted(name: str) -> int:
-    """By Slurm; 0 if it does not say."""
+    """The number in Slurm's variable of this name, or 0 if there is none."""
     value = os.environ.get(f"SLURM_{name}", "")
     return int(value) if value.isdecimal() else 0
 
 
 def available_cores() -> int:
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    """The fewest that the system, Slurm and the control groups allow this process."""
+    system = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     slurm = _granted("CPUS_PER_TASK") or _granted("CPUS_ON_NODE")
-    return min(filter(None, [own or 1, slurm, *_cpu_quotas()]))
+    return min(filter(None, [system or 1, slurm, *_cpu_quotas()]))
 
 
 def size_text(size: float) -> str:
@@ -64,6 +65,7 @@ def size_text(size: float) -> str:
 
 
 def machine_memory() -> int:
+    """The fewest bytes that the system, Slurm and the control groups allow this process."""
     cpus = _granted("CPUS_ON_NODE") or _granted("CPUS_PER_TASK") or 1
     slurm = (_granted("MEM_PER_NODE") or _granted("MEM_PER_CPU") * cpus) * 2**20
     usable = int(0.93 * psutil.virtual_memory().total)  # the system needs some too
@@ -81,7 +83,7 @@ def _most_files() -> int:
 
 
 def allow_many_files() -> None:
-    """For this process and those that it starts. The usual 1024 serves under 100 workers."""
+    """Raise the limit on open files, here and in children. The usual 1024 serves 84 workers."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < _most_files():
         with suppress(ValueError, OSError):
@@ -89,5 +91,5 @@ def allow_many_files() -> None:
 
 
 def most_local_workers() -> int:
-    """As many as the hard limit on open files leaves room for."""
-    return max(1, (_most_files() - _OWN_FILES) // _FILES_PER_WORKER)
+    """As many Dask workers as the hard limit on open files leaves room for."""
+    return max(1, (_most_files() - _BASE_FILES) // _FILES_PER_WORKER)

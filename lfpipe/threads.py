@@ -53,7 +53,7 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
 
 def share_out(function: Callable[[int], object], count: int) -> None:
-    """Shares 0 … count − 1 of a short step. The caller takes one, which saves waking a thread."""
+    """Call function(0) … function(count − 1) at once. The caller takes 0, which spares a thread."""
     others = [_pool(thread_count(), os.getpid()).submit(function, i) for i in range(1, count)]
     function(0)
     for other in others:
@@ -62,7 +62,7 @@ def share_out(function: Callable[[int], object], count: int) -> None:
 
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
-    """BLAS threads spin between calls, and would take the cores from our kernels' threads."""
+    """Limit BLAS to one thread: idle ones spin, and take the cores from our kernels' threads."""
     with threadpool_limits(1, user_api="blas"):
         yield
 

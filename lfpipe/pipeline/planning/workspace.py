@@ -10,7 +10,7 @@ from typing import Any, Self
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.plan import Plan
 from lfpipe.pipeline.store import nfs
-from lfpipe.pipeline.store.faults import FileDamageError
+from lfpipe.pipeline.store.faults import FileDamageError, reading
 from lfpipe.pipeline.store.folder import Folder, digest_of
 from lfpipe.pipeline.store.matrices import Matrices
 from lfpipe.pipeline.store.source import source_digest
@@ -30,12 +30,8 @@ WORKING = "working on "
 def read_record(path: Path) -> dict[str, Any]:
     """`RECORD` or the provenance."""
     nfs.refresh(path)
-    try:
+    with reading(path):
         record = read_json(path)
-    except FileNotFoundError:
-        raise FileDamageError(path, "is missing") from None
-    except ValueError:
-        record = None
     if not (isinstance(record, dict) and "configuration" in record):
         raise FileDamageError(path, "is unreadable")
     return record

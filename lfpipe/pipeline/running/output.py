@@ -19,7 +19,7 @@ LEASE_SECONDS = 30.0
 
 
 def _lease(path: Path) -> BaseFileLock:
-    """Its holder keeps renewing it, so a rival waits one term to learn whether that one lives."""
+    """A lock that lapses unless it is renewed. A second run waits that long to see if it does."""
     lease = SoftFileLease(path, lease_duration=LEASE_SECONDS, heartbeat_interval=LEASE_SECONDS / 10)
     lease.acquire(timeout=1.5 * LEASE_SECONDS)
     atexit.register(lease.release)
@@ -27,7 +27,7 @@ def _lease(path: Path) -> BaseFileLock:
 
 
 def lock_output(out: Path) -> BaseFileLock:
-    """The lock ends with its process, so a killed run needs no unlocking."""
+    """Lock the output folder until this process ends, so that a killed run needs no unlocking."""
     (out / WORK).mkdir(parents=True, exist_ok=True)
     lock = FileLock(out / WORK / "lock", fallback_to_soft=False)
     try:
@@ -59,7 +59,7 @@ def check_folders(estimate: Estimate) -> None:
 
 
 def _prepare_store(estimate: Estimate) -> None:
-    """A store that is complete may be someone else's, and read-only."""
+    """Make the store ready for writing. One that lacks nothing may be read-only."""
     store, missing = estimate.workspace.matrices().folder, len(estimate.missing)
     try:
         if missing or not store.marked or store.lost_groups():
@@ -75,10 +75,10 @@ def _prepare_store(estimate: Estimate) -> None:
 
 
 def prepare_folders(estimate: Estimate) -> None:
-    """With no job chosen, it only restores what has been lost."""
+    """Make the folders ready for the chosen jobs. With none, only restore what has been lost."""
     workspace = estimate.workspace
     _prepare_store(estimate)  # first, since a refusal must leave the last results whole
-    if estimate.chosen:  # these vouch for the whole folder, which is about to change
+    if estimate.chosen:  # the report and the provenance describe results that are about to change
         (workspace.out / "report.html").unlink(missing_ok=True)
         last, provenance = None, workspace.out / "provenance.json"
         with suppress(DamageError):

@@ -15,18 +15,21 @@ from lfpipe.settings import quoted, suggestion
 
 
 def needs(plan: Plan, job: Job) -> list[str]:
-    """With the jobs that store its matrices. The report records them all."""
-    own = {bundle.job for bundle in plan.bundles(job.study, job.problems)}
-    return [*job.needs, *sorted(plan.matrix_jobs if job.kind == "report" else own)]
+    """The jobs that a job waits for, those that store its matrices included.
+
+    The report waits for every matrix, since it records them all.
+    """
+    storing = {bundle.job for bundle in plan.bundles(job.study, job.problems)}
+    return [*job.needs, *sorted(plan.matrix_jobs if job.kind == "report" else storing)]
 
 
 def upstream(plan: Plan, names: Iterable[str]) -> set[str]:
     """These jobs, and all that they wait for."""
-    found = set(names)
+    needed = set(names)
     for name, job in reversed(plan.jobs.items()):
-        if name in found:
-            found.update(needs(plan, job))
-    return found
+        if name in needed:
+            needed.update(needs(plan, job))
+    return needed
 
 
 class Targets:
@@ -105,14 +108,14 @@ class Targets:
 
 
 def narrowed(whole: Estimate, studies: list[str], file: Path | None) -> Config:
-    """These studies, and those that are finished, so that they stay in the report."""
+    """The configuration with these studies alone, and finished ones, which stay in the report."""
     config, jobs = whole.plan.config, whole.plan.jobs
     for name in (name for name in studies if name not in config.studies):
         cure = suggestion(name, list(config.studies))
         raise InputError(f"--study: there is no study {quoted(name)}; {cure}")
-    left = {jobs[name].study for name in whole.survey.pending & jobs.keys()}.difference(studies)
-    if left - {""} and file and file.resolve() == whole.workspace.out / "provenance.json":
+    dropped = {jobs[name].study for name in whole.survey.pending & jobs.keys()}.difference(studies)
+    if dropped - {""} and file and file.resolve() == whole.workspace.out / "provenance.json":
         raise InputError(f"--study would drop the other studies from {file}; run a copy of it")
-    kept = {name: study for name, study in config.studies.items() if name not in left}
-    compare = {name: own for name, own in config.compare.items() if left.isdisjoint(own)}
+    kept = {name: study for name, study in config.studies.items() if name not in dropped}
+    compare = {name: drawn for name, drawn in config.compare.items() if dropped.isdisjoint(drawn)}
     return config.model_copy(update={"studies": kept, "compare": compare})

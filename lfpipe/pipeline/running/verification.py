@@ -18,14 +18,14 @@ from lfpipe.pipeline.store.matrices import OTHER_BASIS, Matrices
 
 
 def _lost_bundles(receipts: Receipts) -> Iterator[Path]:
-    """What the last run left in place, and may since have vanished whole."""
+    """The bundles that the last run left in place, and that may since have vanished whole."""
     workspace, matrices = receipts.workspace, receipts.matrices
     for job, bundles in receipts.plan.matrix_jobs.items():
         for bundle in matrices.inventory(bundles).missing if receipts.path(job).exists() else ():
             yield workspace.store / matrices.name(bundle)
-    for name, own in receipts.plan.jobs.items():
+    for name, planned in receipts.plan.jobs.items():
         if states := receipts.read(name).get("states"):
-            yield from map(workspace.states(own.study).root.joinpath, states)
+            yield from map(workspace.states(planned.study).root.joinpath, states)
 
 
 def _outdated_states(receipts: Receipts) -> Iterator[str]:
@@ -38,7 +38,7 @@ def _outdated_states(receipts: Receipts) -> Iterator[str]:
 
 
 def _lost_files(receipts: Receipts) -> Iterator[str]:
-    """The tables, figures and receipts of the last run."""
+    """A sentence for each table, figure and receipt of the last run that is lost or altered."""
     plan = receipts.plan
     for path in (path for job in plan.jobs for path in receipts.changed_files(job)):
         yield f"{path} {'is not what the run wrote' if path.exists() else 'is missing'}"
@@ -49,7 +49,10 @@ def _lost_files(receipts: Receipts) -> Iterator[str]:
 
 
 def _examine(out: Path, folders: list[Folder], repair: bool) -> tuple[int, list[str], list[str]]:
-    """How many bundles are sound; the damaged ones; and all else, which needs no repair."""
+    """The number of sound bundles, a sentence for each damaged one, and one for each other fault.
+
+    Only damaged bundles need `repair`; the next run mends the other faults by itself.
+    """
     store, count, damaged, lost = folders[0].root, 0, list[str](), list[str]()
     editions: list[dict[str, str]] = [{}]
     try:
@@ -65,7 +68,7 @@ def _examine(out: Path, folders: list[Folder], repair: bool) -> tuple[int, list[
             lost += _outdated_states(receipts)
     for folder in folders:
         sound, damage = folder.check()
-        views = [Matrices(store, own) for own in editions if folder.kind == "matrices"]
+        views = [Matrices(store, each) for each in editions if folder.kind == "matrices"]
         for view, (name, label) in product(views, sound.items()):
             if sound.keys() & view.changed_bases(label):  # a basis that is only lost may come back
                 damage[name] = f"{store / name} {OTHER_BASIS}"

@@ -21,7 +21,11 @@ _MOST_COST = 400_000
 
 
 def _sample(foreign: dict[Bundle, Label]) -> Iterator[Bundle]:
-    """Of each writer, folder and type: the cheapest, the dearest affordable one, and two more."""
+    """The bundles to compute again, as a check on those that other source code wrote.
+
+    For each source, folder and type of number: the cheapest, the dearest that we can afford, and
+    two at random.
+    """
     strata: dict[tuple, list[Bundle]] = {}
     for bundle, label in sorted(foreign.items(), key=lambda item: item[0].cost):
         key = label.facts.get("source"), label.name.rpartition("/")[0], label.dtype
@@ -32,10 +36,13 @@ def _sample(foreign: dict[Bundle, Label]) -> Iterator[Bundle]:
 
 
 def _vouch(view: Matrices, bundles: list[Bundle], vouched: list[str]) -> str | None:
-    """A token for other code's bundles among these, if they are what this code computes."""
+    """A hash of the bundles that other code wrote, or None if a sample comes out differently.
+
+    `vouched` has such hashes from the last run, whose bundles need no second sample.
+    """
     stored = view.inventory(bundles).stored.items()
     foreign = {b: label for b, label in stored if label.facts.get("source") != source_digest()}
-    token = digest_of([source_digest(), [(own.name, own.digest) for own in foreign.values()]])
+    token = digest_of([source_digest(), [(one.name, one.digest) for one in foreign.values()]])
     for bundle in () if token in vouched else _sample(foreign):
         with suppress(DamageError):  # that is for the job that reads it to report
             if not view.reproduces(bundle):
@@ -46,7 +53,7 @@ def _vouch(view: Matrices, bundles: list[Bundle], vouched: list[str]) -> str | N
 def _candidates(view: Matrices, family: str, last: str | None) -> Iterator[str]:
     base = METHODS[family].edition
     groups = [name.removeprefix(f"{family}-") for name in sorted(view.folder.children(""))]
-    known = [own for own in [last or base, *groups] if own.partition(".")[0] == base]
+    known = [name for name in [last or base, *groups] if name.partition(".")[0] == base]
     yield from dict.fromkeys([*known, base])
     yield from (f"{base}.{digest_of([source_digest(), n])[:8]}" for n in count())
 
@@ -54,7 +61,7 @@ def _candidates(view: Matrices, family: str, last: str | None) -> Iterator[str]:
 def current_matrices(
     root: Path, needed: list[Bundle], last: Mapping[str, str], vouched: list[str]
 ) -> tuple[Matrices, list[str]]:
-    """The view that serves these bundles, and tokens that spare the next run its samples."""
+    """The matrices that this code may use, and the hashes to give the next run as `vouched`."""
     view, tokens = Matrices(root, {}), []
     for family in METHODS:  # one that lends its bases comes before those that borrow them
         bundles = [bundle for bundle in needed if bundle.family == family]

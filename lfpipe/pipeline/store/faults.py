@@ -2,6 +2,8 @@
 
 import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from lfpipe.errors import DamageError, InputError
@@ -20,6 +22,17 @@ class FileDamageError(DamageError):
 
     def __str__(self) -> str:
         return f"{self.finding}. {self.cure}."
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Report a failure to open this file, or to make sense of it, as its damage."""
+    try:
+        yield
+    except (FileNotFoundError, NotADirectoryError):
+        raise FileDamageError(path, "is missing") from None
+    except (ValueError, LookupError, TypeError):
+        raise FileDamageError(path, "is unreadable") from None
 
 
 def _blockage(folder: Path) -> str | None:

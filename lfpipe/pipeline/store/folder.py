@@ -16,7 +16,7 @@ from xxhash import xxh3_128_hexdigest
 from lfpipe.errors import DamageError, InputError
 from lfpipe.methods.registry import METHODS
 from lfpipe.pipeline.store import nfs
-from lfpipe.pipeline.store.faults import REPAIR, FileDamageError, check_folder
+from lfpipe.pipeline.store.faults import REPAIR, FileDamageError, check_folder, reading
 
 if TYPE_CHECKING:
     import numpy as np
@@ -37,14 +37,13 @@ def _data_digest(array: "np.ndarray") -> str:
 
 
 def _is_group(path: Path) -> bool:
-    try:
-        return bool(json.loads((path / "zarr.json").read_bytes())["node_type"] == "group")
-    except (FileNotFoundError, ValueError, LookupError, TypeError):
-        return False
+    with suppress(DamageError), reading(file := path / "zarr.json"):
+        return bool(json.loads(file.read_bytes())["node_type"] == "group")
+    return False
 
 
 class Label(NamedTuple):
-    """What a bundle says of itself. `facts` are the writer's own."""
+    """A bundle's metadata. `facts` is what its writer recorded, under that name in the file."""
 
     name: str
     shape: list[int]
@@ -69,11 +68,11 @@ class Folder:
         self.root, self.kind, self.staging = root, kind, root / STAGING / writer
         nfs.refresh(root / "zarr.json")
         self._entered = {""}
-        marker, found = None, FORMAT
-        with suppress(FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
-            own = json.loads((root / "zarr.json").read_bytes())["attributes"]["lfpipe"]
-            found, marker = int(own["format"]), own.get("kind")
-        self._check_format(found)
+        marker, version = None, FORMAT
+        with suppress(DamageError), reading(file := root / "zarr.json"):
+            stated = json.loads(file.read_bytes())["attributes"]["lfpipe"]
+            version, marker = int(stated["format"]), stated.get("kind")
+        self._check_format(version)
         self.marked = marker == kind
         check_folder(root)
         if self.marked or not root.exists():
@@ -88,10 +87,10 @@ class Folder:
                 "name a new or empty folder"
             )
 
-    def _check_format(self, found: int) -> None:
-        if found > FORMAT:
+    def _check_format(self, version: int) -> None:
+        if version > FORMAT:
             raise InputError(
-                f"{self.root} has format {found}, and this lfpipe reads up to {FORMAT}; "
+                f"{self.root} has format {version}, and this lfpipe reads up to {FORMAT}; "
                 "it was left untouched: upgrade lfpipe"
             )
 
@@ -101,8 +100,8 @@ class Folder:
         self.staging.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=self.staging).close()  # fails now if the folder is read-only
         for group in self.lost_groups() if self.marked else {"", *self.lost_groups()}:
-            own = {} if group else {"lfpipe": {"kind": self.kind, "format": FORMAT}}
-            self._write_group(self.root / group, own)
+            attributes = {} if group else {"lfpipe": {"kind": self.kind, "format": FORMAT}}
+            self._write_group(self.root / group, attributes)
         self.marked = True
 
     def _write_group(self, path: Path, attributes: dict[str, Any]) -> None:
@@ -122,30 +121,22 @@ class Folder:
 
     def _read_label(self, name: str) -> Label:
         self._enter(name.rpartition("/")[0])
-        path = self.root / name / "zarr.json"
-        try:
-            own = (metadata := json.loads(path.read_bytes()))["attributes"]
-            shape, dtype = metadata["shape"], metadata["data_type"]
-            label = Label(name, shape, dtype, own["digest"], own["facts"])
-            sealed = own["seal"] == digest_of([own["format"], *label])
-        except (FileNotFoundError, NotADirectoryError):
-            raise FileDamageError(path, "is missing") from None
-        except (ValueError, LookupError, TypeError):
-            raise FileDamageError(path, "is unreadable") from None
-        if not sealed:
-            fault = "has metadata that were altered, or belong elsewhere"
-            raise FileDamageError(path.parent, fault)
-        self._check_format(own["format"])
-        try:
-            size = (path := path.with_name(label.chunk)).stat().st_size
-        except FileNotFoundError:
-            raise FileDamageError(path, "is missing") from None
+        with reading(path := self.root / name / "zarr.json"):
+            metadata = json.loads(path.read_bytes())
+            stated, shape, dtype = metadata["attributes"], metadata["shape"], metadata["data_type"]
+            label = Label(name, shape, dtype, stated["digest"], stated["facts"])
+            if stated["seal"] != digest_of([stated["format"], *label]):
+                fault = "has metadata that were altered, or belong elsewhere"
+                raise FileDamageError(path.parent, fault)
+        self._check_format(stated["format"])
+        with reading(path := path.with_name(label.chunk)):
+            size = path.stat().st_size
         if size != prod(shape) * _ITEM_BYTES[dtype] + _CHECKSUM_BYTES:
             raise FileDamageError(path, "has the wrong size")
         return label
 
     def label(self, name: str) -> Label:
-        """Checked against its seal and the size of its chunk, without reading the numbers."""
+        """A bundle's label, checked against its seal and its chunk's size. No number is read."""
         if not (label := self.find(name)):
             nfs.refresh(self.root / name / "zarr.json")
         return label or self._read_label(name)
@@ -157,14 +148,12 @@ class Folder:
         return None
 
     def read(self, label: Label) -> "np.ndarray":
-        """Straight from the chunk, which spares zarr's copies; the digest is the stronger check."""
+        """The numbers, checked against their digest. This avoids the copies that zarr makes."""
         import numpy as np
 
         dtype, path = np.dtype(label.dtype).newbyteorder("<"), self.root / label.name / label.chunk
-        try:
+        with reading(path):
             array = np.fromfile(path, dtype, prod(label.shape))
-        except FileNotFoundError:
-            raise FileDamageError(path, "is missing") from None
         if _data_digest(array) != label.digest:
             raise FileDamageError(path, "does not match its digest", REPAIR)
         return array.astype(label.dtype, copy=False).reshape(label.shape)
@@ -270,11 +259,11 @@ class Folder:
                 level = [f"{g}/{child}" for g in level if height > 1 for child in self.children(g)]
 
     def bundles(self) -> Iterator[str]:
-        """The names of all, whole or not."""
+        """The names of all bundles, whole or not."""
         for group in (group for group, holds_bundles in self._groups() if holds_bundles):
             yield from (f"{group}/{child}" for child in sorted(self.children(group)))
 
     def lost_groups(self) -> list[str]:
-        """Those without the zarr.json that plain zarr needs, which `prepare` writes again."""
+        """The groups without the zarr.json that plain zarr needs, which `prepare` writes again."""
         lost = [group for group, _ in self._groups() if not _is_group(self.root / group)]
         return [""] * (bool(self.children("")) and not self.marked) + lost

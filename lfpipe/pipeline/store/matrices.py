@@ -1,6 +1,7 @@
 """The store of matrices: what it holds, what it lacks, and reads that never mix two bases."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import starmap
 from pathlib import Path
@@ -27,7 +28,7 @@ class Inventory(NamedTuple):
 class Matrices:
     """A view of the store. It keeps each label, so it sees one version of each basis.
 
-    A family that `editions` leaves out has its method's own.
+    A family that `editions` leaves out has the edition that its method states.
     """
 
     def __init__(self, root: Path, editions: Mapping[str, str], writer: str = "") -> None:
@@ -52,32 +53,31 @@ class Matrices:
         return label.digest[:16] if label else None
 
     def changed_bases(self, label: Label) -> list[str]:
-        """The names of those that it was made from, and that have since been lost or replaced."""
+        """The names of the bases of a bundle that were lost or replaced after it was made."""
         top, _, place = label.name.partition("/")
         family, _, edition = top.partition("-")
         lender, group = METHODS[family].basis_group(place) or (None, "")
         if not lender or (lender != family and edition != self.editions.get(family)):
             return []  # it has none, or is of other code, whose bases this view cannot place
         top = top if lender == family else f"{lender}-{self.editions[lender]}"
-        recorded = {f"{top}/{group}/basis-{key}": own for key, own in label.facts["bases"].items()}
-        return [name for name, own in recorded.items() if self._basis_digest(name) != own]
+        recorded = {f"{top}/{group}/basis-{key}": old for key, old in label.facts["bases"].items()}
+        return [name for name, old in recorded.items() if self._basis_digest(name) != old]
 
     def find(self, bundle: Bundle) -> Label | None:
-        """Its label, if it looks whole and was made from the bases that are stored now."""
+        """The bundle's label, if it looks whole and was made from the bases that are stored now."""
         return self._find(self.name(bundle))
 
     def _stored_spans(self, bundle: Extensible) -> list[tuple[int, int]]:
-        group, _, own = self.name(bundle).rpartition("/")
+        group, _, leaf = self.name(bundle).rpartition("/")
         if group not in self._spans:
-            self._spans[group] = {}
+            self._spans[group] = defaultdict(list)
             for child in self.folder.children(group):
-                if found := re.fullmatch(r"(.+)_(\d+)_(\d+)", child):
-                    span = int(found[2]), int(found[3])
-                    self._spans[group].setdefault(found[1], []).append(span)
-        return self._spans[group].get(own.rsplit("_", 2)[0], [])
+                if parts := re.fullmatch(r"(.+)_(\d+)_(\d+)", child):
+                    self._spans[group][parts[1]].append((int(parts[2]), int(parts[3])))
+        return self._spans[group][leaf.rsplit("_", 2)[0]]
 
     def _cover(self, bundle: Extensible) -> list[tuple[int, int]]:
-        """Stored pieces serve, whether wider or narrower; only the gaps between them are new."""
+        """The first and last order of each piece of a bundle: stored ones, and the gaps between."""
         spans = [span for span in self._stored_spans(bundle) if self.find(bundle.piece(*span))]
         cover, steps = [], bundle.steps
         while steps:
@@ -91,17 +91,17 @@ class Matrices:
         return cover
 
     def inventory(self, bundles: Iterable[Bundle]) -> Inventory:
-        """Of the pieces that make them up."""
+        """The stored and the missing pieces of these bundles."""
         pieces: dict[Bundle, None] = {}
-        for own in bundles:
-            parts = starmap(own.piece, self._cover(own)) if isinstance(own, Extensible) else [own]
+        for one in bundles:
+            parts = starmap(one.piece, self._cover(one)) if isinstance(one, Extensible) else [one]
             pieces |= dict.fromkeys(parts)
         stored = {piece: label for piece in pieces if (label := self.find(piece))}
         return Inventory(stored, [piece for piece in pieces if not self.find(piece)])
 
     def tie(self, bundles: list[Bundle]) -> str:
-        """Changes with anything that would change the meaning of a vector in these matrices."""
-        digests = [self._basis_digest(self.name(own)) for own in bundles if own.is_basis]
+        """A hash of all that gives a vector its meaning in these matrices: editions and bases."""
+        digests = [self._basis_digest(self.name(one)) for one in bundles if one.is_basis]
         return digest_of([sorted({self.editions[b.family] for b in bundles}), digests])
 
     def label(self, bundle: Bundle) -> Label:
@@ -160,6 +160,6 @@ class Matrices:
         array, names = bundle.compute(self.read), map(self.name, bundle.bases)
         bases = {name.rpartition("/basis-")[2]: self._basis_digest(name) for name in names}
         facts = {"bases": bases, "source": source_digest()}
-        self.folder.write(self.name(bundle), array, facts, lambda own: own.facts["bases"] == bases)
+        self.folder.write(self.name(bundle), array, facts, lambda old: old.facts["bases"] == bases)
         del self._labels[self.name(bundle)]
         return True
