@@ -6,12 +6,7 @@ from typing import NamedTuple
 
 from lfpipe.errors import InputError
 from lfpipe.methods.interface import Method, Problem
-from lfpipe.observables.interface import (
-    AtCouplings,
-    Chart,
-    Observable,
-    Subject,
-)
+from lfpipe.observables.interface import AtCouplings, Chart, Observable, Subject
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import State, require_state
 

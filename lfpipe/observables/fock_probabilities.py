@@ -3,19 +3,13 @@
 from collections.abc import Iterator
 
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import (
-    STATE_COLUMNS,
-    Chart,
-    Observable,
-    OfLevels,
-    Subject,
-)
+from lfpipe.observables.interface import STATE_COLUMNS, Chart, Observable, OfLevels, Subject
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import State, require_state
 
 
 def fock_probabilities(state: State) -> dict[int, float]:
-    """P_N = ∫|ψ_N|², by boson number."""
+    """The probability P_N = ∫|ψ_N|² that the state has N bosons, by N. They sum to 1."""
     state = require_state(state)
     sectors = state.hamiltonian.sectors
     return {n: float(state.vector[part] @ state.vector[part]) for n, part in sectors.items()}

@@ -4,8 +4,9 @@ m is the physical mass, s is in units of m², and F(0) = 1.
 """
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import product, repeat
 from typing import Annotated
 
 import numpy as np
@@ -40,9 +41,12 @@ class _Spacelike:
     """F = ⟨1|(∂₋φ)²|x⟩/(2x) as a Chebyshev series in 2x − 1, so any number of s costs the same."""
 
     def __init__(self, state: State) -> None:
+        for flag in mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
+            raise InputError(flag)
         content, vector = state.hamiltonian.content, state.vector
         element = content.transition(_STRESS, vector[None], content, vector, derivative=True)
         self._series = chebdiv(element[:, 0], [1, 1])[0]
+        self.value = cache(lambda s: float(self(s)))  # both routes ask for each s
 
     def __call__(self, s: ArrayLike) -> Floats:
         x = np.exp(-2 * np.arcsinh(np.sqrt(np.negative(s)) / 2))  # s = −(1−x)²/x
@@ -60,7 +64,7 @@ def _sum_flags(summed: LevelSum, spacelike: _Spacelike, s: float) -> Flags:
         return ()
     # The gap can pass through zero at one s by chance, so the probe counts for all.
     for point in (s, _PROBE) if s < _PROBE else (_PROBE,):
-        reference = float(spacelike(point))
+        reference = spacelike.value(point)
         gap, size = abs(summed(point) - reference), abs(reference - 1)
         if gap > _FLAGGED_GAP * size + 1e-9:
             if point != s:
@@ -70,9 +74,7 @@ def _sum_flags(summed: LevelSum, spacelike: _Spacelike, s: float) -> Flags:
     return spacelike.flags(s)
 
 
-def _require_particle(state: State) -> None:
-    for flag in mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
-        raise InputError(flag)
+def _require_lowest(state: State) -> None:
     # At most one level is mostly a single boson, so the usual case costs no solve.
     if state.vector[0] ** 2 <= 0.5:
         lowest = solve(state.hamiltonian, state.coupling, 1)[0].mass_squared
@@ -111,7 +113,7 @@ def form_factor(
                 "pass even_hamiltonian to reach s < 4"
             )
         odd.require_room("a form factor", size + 40 * points.size)
-        _require_particle(state)
+        _require_lowest(state)
         spacelike = _Spacelike(state)
         _warn_of_first(points, spacelike.flags)
         return spacelike(points)
@@ -124,7 +126,7 @@ def form_factor(
         )
     size += odd.footprint.held + even.content.transition_bytes() + level_sum_bytes(even.dimension)
     even.require_room("the sum over the levels", size)
-    _require_particle(state)
+    _require_lowest(state)
     summed = level_sum(state, even)
     values = np.vectorize(summed, otypes=[float])(points)
     _warn_of_first(points, partial(_sum_flags, summed, _Spacelike(state)))
@@ -140,11 +142,6 @@ class FormOptions(AtCouplings):
 _Answer = tuple[float | None, Flags]
 
 
-def _spacelike_answers(spacelike: _Spacelike, points: Sequence[float]) -> Iterator[_Answer]:
-    for s, value in zip(points, spacelike(np.minimum(points, 0)).tolist(), strict=True):
-        yield (value, spacelike.flags(s)) if s <= 0 else (None, (ObservableReason.TIMELIKE(),))
-
-
 def _sum_within_reach(state: State, even: Hamiltonian | None) -> LevelSum:
     if even is None or 2 not in even.sectors:
         raise InputError(ObservableReason.NO_EVEN_SECTORS())
@@ -153,14 +150,16 @@ def _sum_within_reach(state: State, even: Hamiltonian | None) -> LevelSum:
     return level_sum(state, even)
 
 
-def _summed_answers(
-    state: State, even: Hamiltonian | None, spacelike: _Spacelike, points: Sequence[float]
-) -> Iterator[_Answer]:
+def _answers(state: State, even: Hamiltonian | None, points: Sequence[float]) -> Iterator[_Answer]:
+    """Those of the spacelike route at each s, and then those of the sum over levels."""
     try:
+        spacelike = _Spacelike(state)
+        for s in points:
+            timelike = None, (ObservableReason.TIMELIKE(),)
+            yield timelike if s > 0 else (spacelike.value(s), spacelike.flags(s))
         summed = _sum_within_reach(state, even)
     except (InputError, ConvergenceError) as error:
-        yield from [(None, (flag_of(error),))] * len(points)
-        return
+        yield from repeat((None, (flag_of(error),)))  # for every row that is left
     for s in points:
         try:
             yield summed(s), _sum_flags(summed, spacelike, s)
@@ -169,21 +168,12 @@ def _summed_answers(
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
-    problems, points = {p.parity: p for p in subject.hamiltonians}, subject.options.s
-    even = subject.hamiltonians[problems["even"]] if "even" in problems else None
-    state = subject.states(problems["odd"])[0]
-    answers: list[Iterable[_Answer]]
-    if flags := mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
-        answers = [[(None, flags)] * len(points)] * 2
-    else:
-        spacelike = _Spacelike(state)
-        answers = [
-            _spacelike_answers(spacelike, points),
-            _summed_answers(state, even, spacelike, points),
-        ]
-    for route, column in zip(("spacelike", "levels"), answers, strict=True):
-        for s, (value, flags) in zip(points, column, strict=True):
-            yield {"route": route, "s": s, "form_factor": value, "note": note_of(flags)}
+    by_parity = {problem.parity: system for problem, system in subject.hamiltonians.items()}
+    state, points = subject.states(subject.with_one_boson)[0], subject.options.s
+    places = product(("spacelike", "levels"), points)
+    answers = _answers(state, by_parity.get("even"), points)
+    for (route, s), (value, flags) in zip(places, answers, strict=False):
+        yield {"route": route, "s": s, "form_factor": value, "note": note_of(flags)}
 
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:

@@ -53,6 +53,11 @@ class Subject(NamedTuple):
     levels: dict[Problem, list[Row]]
     states: Callable[[Problem], list["State"]]
 
+    @property
+    def with_one_boson(self) -> Problem:
+        """The problem that holds the one-boson sector."""
+        return next(problem for problem in self.hamiltonians if 1 in problem.dimensions)
+
 
 class Chart(NamedTuple):
     """`x` is a column, and `ys` has a label for each column drawn against it, in its own panel.
@@ -86,7 +91,8 @@ class Observable(NamedTuple):
     reads_vectors: bool = False
     # Whether it applies the Hamiltonian, and so takes the memory of a solve.
     applies_operator: bool = False
-    phi4_alone: bool = False
+    # Raises an `InputError` for a potential that it does not hold for.
+    require_potential: Callable[["Potential"], None] = lambda _: None
     limits: Callable[[list[Row], "Fitter"], Iterator[tuple[str, "Limit"]]] | None = None
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.

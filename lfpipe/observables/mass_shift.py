@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lfpipe.arguments import require_coupling
+from lfpipe.errors import InputError
 from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.fitter import Fitter
@@ -23,6 +24,15 @@ from lfpipe.rows import Row, by_cutoff
 from lfpipe.solvers.lanczos import expected_logarithm
 from lfpipe.solvers.spectrum import require_solvable, solve_from
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
+from lfpipe.theory.potentials.potential import Potential
+
+
+def _require_potential(potential: Potential) -> None:
+    if not potential.has_equal_time_map:
+        raise InputError(
+            "the mass shift, with its map to equal time, holds for φ⁴ alone, "
+            f"not for {potential.label}"
+        )
 
 
 def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:
@@ -38,7 +48,7 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
     too, with a `RuntimeWarning`.
     """
     hamiltonian, coupling = require_hamiltonian(hamiltonian), require_coupling(coupling)
-    hamiltonian.potential.require_phi4("the mass shift, with its map to equal time,")
+    _require_potential(hamiltonian.potential)
     require_solvable(hamiltonian, 1)
     hamiltonian.require_sector(1)
     lowest = solve_from(hamiltonian.at(coupling), 1, 1e-6)[0].mass_squared
@@ -49,11 +59,10 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
-    for problem, hamiltonian in subject.hamiltonians.items():
-        if 1 in problem.dimensions:
-            lowest = subject.levels[problem][0]["mass_squared"]
-            shift, flags = _shift(hamiltonian, subject.coupling, lowest)
-            yield {"shift": shift, "note": note_of(flags)}
+    problem = subject.with_one_boson
+    lowest = subject.levels[problem][0]["mass_squared"]
+    shift, flags = _shift(subject.hamiltonians[problem], subject.coupling, lowest)
+    yield {"shift": shift, "note": note_of(flags)}
 
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
@@ -70,7 +79,7 @@ OBSERVABLE = Observable(
     has_one_boson,
     f"{BASIS}, and sector 1",
     applies_operator=True,
-    phi4_alone=True,
+    require_potential=_require_potential,
     limits=_limits,
     caption="δ = ⟨one boson|ln M²|one boson⟩, which links the masses of light-front and equal-"
     "time quantization.",

@@ -28,7 +28,10 @@ _POINTS = 200
 
 
 def parton_distribution(state: State, x: ArrayLike) -> Floats:
-    """f(x) = Σ_N N∫|ψ_N(x, …)|², without the term P₁δ(1−x). For DLCQ, x must be some k/K."""
+    """The number of bosons per unit of momentum fraction, f(x) = Σ_N N∫|ψ_N(x, …)|².
+
+    The lone boson's term P₁δ(1−x) is left out. For DLCQ, each x must be some k/K.
+    """
     state, points = require_state(state), require_array("x", x)
     if not np.all((points >= 0) & (points <= 1)):
         raise InputError("x must lie between 0 and 1")
@@ -44,10 +47,8 @@ class PartonOptions(OfLevels):
 
 def _rows(subject: Subject) -> Iterator[Row]:
     for problem, hamiltonian in subject.hamiltonians.items():
-        content, vectors = (
-            hamiltonian.content,
-            np.array([s.vector for s in subject.states(problem)]),
-        )
+        content = hamiltonian.content
+        vectors = np.array([state.vector for state in subject.states(problem)])
         grid = content.parton_grid(subject.options.points or _POINTS)
         for level, densities in enumerate(content.parton_density(vectors, grid)):
             single = vectors[level, 0] ** 2 if 1 in problem.dimensions else 0.0

@@ -11,23 +11,25 @@ from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
 from lfpipe.limits.series import coefficient_limit
-from lfpipe.observables.interface import (
-    BASIS,
-    Chart,
-    Observable,
-    Options,
-    Subject,
-    has_one_boson,
-)
+from lfpipe.observables.interface import BASIS, Chart, Observable, Options, Subject, has_one_boson
 from lfpipe.rows import Row, by_cutoff, grouped
 from lfpipe.settings import Whole, between
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
+from lfpipe.theory.potentials.potential import Potential
 
 MAX_POWER = 60
 _MOST_STEPS = 5000
 
 
-def _resolve(hamiltonian: Hamiltonian, preconditioner: LinearMap, source: Floats) -> Floats:
+def _require_potential(potential: Potential) -> None:
+    if not potential.is_linear:
+        raise InputError(
+            "perturbation_series needs M² = T + gV, which holds for φ⁴ alone, "
+            f"not for {potential.label}"
+        )
+
+
+def _free_resolvent(hamiltonian: Hamiltonian, preconditioner: LinearMap, source: Floats) -> Floats:
     """(T − 1)⁻¹ on all but the one-boson state, where T is at least 4, by conjugate gradients.
 
     Not SciPy's: rounding leaves a spurious part in the plain residual, which only the
@@ -50,9 +52,12 @@ def _resolve(hamiltonian: Hamiltonian, preconditioner: LinearMap, source: Floats
 
 
 def perturbation_series(hamiltonian: Hamiltonian, order: int) -> Floats:
-    """The coefficients of g⁰ … g^order in the level that is one boson at g = 0."""
+    """The coefficients of g⁰ … g^order in M²/μ² of the level that is one boson at g = 0.
+
+    They are those of this truncation, which must hold the one-boson sector.
+    """
     hamiltonian, order = require_hamiltonian(hamiltonian), require_whole("order", order, 0)
-    hamiltonian.potential.require_phi4("perturbation_series")
+    _require_potential(hamiltonian.potential)
     hamiltonian.require_sector(1)
     if order > MAX_POWER:
         raise InputError(f"order {order} is past the limit of {MAX_POWER}")
@@ -76,7 +81,7 @@ def _series(hamiltonian: Hamiltonian, order: int) -> Floats:
             image = space.apply(states[half][None], 0.0, 1.0)[0]
         else:
             source = sum(series[k] * states[half - k] for k in range(1, half)) - image
-            states.append(_resolve(space, preconditioner, source))
+            states.append(_free_resolvent(space, preconditioner, source))
             overlaps[half, : half + 1] = overlaps[: half + 1, half] = np.dot(states, states[half])
         pairs = ((k, m) for k in range(1, half + 1) for m in range(1, (power + 1) // 2))
         norm = sum(series[power - k - m] * overlaps[k, m] for k, m in pairs)
@@ -90,15 +95,13 @@ class SeriesOptions(Options):
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
-    for problem, hamiltonian in subject.hamiltonians.items():
-        if 1 in problem.dimensions:
-            series = _series(hamiltonian, subject.options.order)
-            yield from ({"power": n, "coefficient": value} for n, value in enumerate(series))
+    series = _series(subject.hamiltonians[subject.with_one_boson], subject.options.order)
+    yield from ({"power": n, "coefficient": value} for n, value in enumerate(series))
 
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
-    for (power,), own in list(grouped(rows, "power").items())[2:]:
-        limit = coefficient_limit(by_cutoff(own, "coefficient"), power, fit.leading)
+    for (power,), ladder in list(grouped(rows, "power").items())[2:]:
+        limit = coefficient_limit(by_cutoff(ladder, "coefficient"), power, fit.leading)
         yield f"coefficient_g{power}", fit.admit(limit)
 
 
@@ -110,7 +113,7 @@ OBSERVABLE = Observable(
     has_one_boson,
     f"{BASIS}, and sector 1",
     applies_operator=True,
-    phi4_alone=True,
+    require_potential=_require_potential,
     limits=_limits,
     caption="The coefficients of the lowest odd level as a power series in g.",
     count_rows=lambda problems, options, levels: options.order + 1,

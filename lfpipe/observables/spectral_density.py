@@ -12,13 +12,7 @@ from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
 from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import (
-    BASIS,
-    AtCouplings,
-    Chart,
-    Observable,
-    Subject,
-)
+from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Observable, Subject
 from lfpipe.observables.reasons import ObservableRemark
 from lfpipe.rows import Row
 from lfpipe.solvers.lanczos import DENSITY_STEPS, spectral_measures

@@ -29,7 +29,11 @@ _POINTS = 51
 
 
 def wave_function(state: State, fractions: ArrayLike) -> Floats:
-    """ψ_N at points whose last axis holds x₁ … x_N. For DLCQ, each must be some k/K."""
+    """The wave function ψ_N of N bosons, with Σ_N ∫|ψ_N|² = 1.
+
+    The last axis of `fractions` holds x₁ … x_N, which sum to 1; its length chooses the sector.
+    For DLCQ, each must be some k/K.
+    """
     state, fractions = require_state(state), require_array("the fractions", fractions)
     bosons = np.atleast_1d(fractions).shape[-1]
     state.hamiltonian.require_sector(bosons)

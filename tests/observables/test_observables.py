@@ -1,4 +1,4 @@
-from functools import cache
+from functools import cache, partial
 from math import sqrt
 
 import numpy as np
@@ -29,8 +29,8 @@ def test_known_values(top, coupling):
     odd, even = (ground(whole(parity, top), coupling) for parity in ("odd", "even"))
     bosons, _, inverse = moments(odd)
     shift, mixing = lfpipe.mass_shift(odd.hamiltonian, coupling), lfpipe.field_mixing(odd, even)
-    found = [lfpipe.fock_probabilities(odd)[1], bosons, inverse, shift, *mixing[:2]]
-    np.testing.assert_allclose(found, known.OBSERVABLES[top, coupling], rtol=0, atol=1e-8)
+    values = [lfpipe.fock_probabilities(odd)[1], bosons, inverse, shift, *mixing[:2]]
+    np.testing.assert_allclose(values, known.OBSERVABLES[top, coupling], rtol=0, atol=1e-8)
 
 
 def test_known_higher_sectors_and_c_function():
@@ -152,3 +152,18 @@ def test_field_mixing_at_order_0_and_where_it_does_not_exist():
         lfpipe.field_mixing(
             one, ground(lfpipe.polynomial_hamiltonian([2], order=0, endpoint_exponent=2))
         )
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(lfpipe.polynomial_hamiltonian, delta_max=10, engine="stored"),
+        partial(lfpipe.polynomial_hamiltonian, delta_max=10, engine="matrix_free"),
+        partial(lfpipe.dlcq_hamiltonian, resolution=10),
+    ],
+)
+def test_the_series_of_a_multiple_of_phi4_is_rescaled(build):
+    plain, doubled = (
+        lfpipe.perturbation_series(build("odd", potential={4: c}), 5) for c in (1, -2)
+    )
+    assert doubled == pytest.approx(plain * (-2.0) ** np.arange(6), rel=1e-9, abs=1e-12)

@@ -41,7 +41,7 @@ def test_spellings_are_understood_and_recorded(text, meant):
         ("sine_gordon", "lfcc: {order: 4}", "lfcc: LFCC holds for φ⁴ alone"),
         ("sine_gordon", "continuum: true", "reduced equation, holds for φ⁴ alone"),
         ("sine_gordon", "dlcq: {resolution: 8}, observables: mass_shift", "φ⁴ alone"),
-        ("{4: 2}", "dlcq: {resolution: 8}, observables: perturbation_series", "φ⁴ alone"),
+        ("{4: 1, 6: 1}", "dlcq: {resolution: 8}, observables: perturbation_series", "φ⁴ alone"),
     ],
 )
 def test_refusals_name_their_cause(potential, rest, cause):

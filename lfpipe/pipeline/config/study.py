@@ -235,8 +235,7 @@ class Study(_WithMethods):
             raise KeyProblem(cause, "sectors")
         for name, own in self.asked.items():
             with blaming("observables", name):
-                if own.phi4_alone:
-                    potential.require_phi4(name)
+                own.require_potential(potential)
         sectors = [n for own in self.problems.values() for p in own for n in p.dimensions]
         with blaming("couplings"):
             potential.strengths(max(self.couplings or [0.0]), 2 * max(sectors, default=0))

@@ -97,5 +97,5 @@ def worker_bytes(missing: list[Bundle]) -> int:
     bases: dict[str, set[Bundle]] = {}
     for bundle in missing:
         bases.setdefault(bundle.job, set()).update(bundle.bases)
-    held = max((sum(basis.bytes for basis in own) for own in bases.values()), default=0)
+    held = max((sum(basis.bytes for basis in needed) for needed in bases.values()), default=0)
     return _WORKER_BYTES + held + max((b.copies * b.bytes for b in missing), default=0)

@@ -47,7 +47,7 @@ def _existing(path: Path) -> Path:
 
 
 class Estimate:
-    """It writes nothing. The costs are those of the `chosen` jobs: at first, all that are left."""
+    """The memory and disk of a run's `chosen` jobs: at first, all that are left. Writes nothing."""
 
     def __init__(self, config: Config, out: Path, allowance: Allowance) -> None:
         _check_output(out)
@@ -64,7 +64,7 @@ class Estimate:
         self.workspace.editions, self.workspace.vouched = matrices.editions, vouched
         self.receipts = Receipts(self.workspace, matrices)
         self.survey = self.receipts.survey()
-        self.stored = sum(len(own.stored) for own in self.survey.inventories.values())
+        self.stored = sum(len(held.stored) for held in self.survey.inventories.values())
         self.choose(self.survey.pending)
 
     def choose(self, names: Set[str], forced: Set[str] = frozenset()) -> None:
@@ -76,8 +76,8 @@ class Estimate:
         split = [job.memory for job in local if job.split]
         # How many of the split solves run at once.
         self.sharing = max(1, min(len(split), self.allowance.cores, self.room // max([1, *split])))
-        held = {job: own for job, own in self.survey.inventories.items() if job in names}
-        self.missing = [bundle for own in held.values() for bundle in own.missing]
+        held = {job: bundles for job, bundles in self.survey.inventories.items() if job in names}
+        self.missing = [bundle for inventory in held.values() for bundle in inventory.missing]
         bundles = [*self.missing, *(b for job in held.keys() & forced for b in held[job].stored)]
         self.workers = self._workers(len(bundles), size := worker_bytes(bundles))
         # The workers have ended before the solves start.
@@ -89,7 +89,7 @@ class Estimate:
         }
 
     def _workers(self, bundles: int, size: int) -> int:
-        """On this machine."""
+        """How many workers this machine runs, for so many bundles and bytes each."""
         if self.plan.config.cluster.kind != "local" or not bundles:
             return 0
         fitting = max(1, self.room // size)
@@ -105,9 +105,9 @@ class Estimate:
         """The memory of the largest jobs that fit together."""
         cores, size, threads = self.allowance.cores, 0, 0
         for job in self._local_jobs:
-            own = job.threads(cores, self.sharing)
-            if not threads or (threads + own <= cores and size + job.memory <= self.room):
-                size, threads = size + job.memory, threads + own
+            more = job.threads(cores, self.sharing)
+            if not threads or (threads + more <= cores and size + job.memory <= self.room):
+                size, threads = size + job.memory, threads + more
         return size
 
     def check_fit(self) -> None:

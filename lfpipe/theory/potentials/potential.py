@@ -40,6 +40,8 @@ class Potential(ABC):
     has_running_exponent = False
     # Whether the laws of limits/integrable.py have been held against its exact masses.
     has_error_law = False
+    # Whether the map from its light-front coupling to that of equal time is known.
+    has_equal_time_map = False
     # Whether M² is known to be positive at every coupling and cutoff.
     stays_positive = False
     form_factor_label = "exact"
