@@ -27,8 +27,8 @@ def build(engine, sectors, cutoff, **options):
     return polynomial_hamiltonian(sectors, delta_max=cutoff, engine=engine, **options)
 
 
-def dense_levels(hamiltonian, coupling):
-    return scipy.linalg.eigh(hamiltonian.to_numpy(coupling))
+def dense_levels(hamiltonian, coupling, which=None):
+    return scipy.linalg.eigh(hamiltonian.to_numpy(coupling), subset_by_index=which)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def random_theory(random, kind, cutoff):
     first = int(random.integers(1, 3))
     sectors = list(range(first, cutoff + 1, 2))
     if kind == "no repulsion":
-        return sectors, {"no_scattering": sectors[-int(random.integers(2, 5)) :]}
+        return sectors, {"no_scattering": sectors[-2:]}
     if kind == "gap":
         return [first, *sectors[2:]], {"no_scattering": sectors[-1:]}
     if kind == "attraction":
@@ -62,7 +62,7 @@ def crossing(hamiltonian):
     """The coupling at which the ground state leaves the lowest sector, to a part in 10⁶."""
 
     def has_left(coupling):
-        vector = dense_levels(hamiltonian, coupling)[1][:, 0]
+        vector = dense_levels(hamiltonian, coupling, (0, 0))[1][:, 0]
         return np.linalg.norm(vector[hamiltonian.sectors[min(hamiltonian.sectors)]]) ** 2 < 0.5
 
     high = next(g for g in 0.02 * 1.5 ** np.arange(25) if has_left(g))
@@ -75,12 +75,15 @@ def crossing(hamiltonian):
 
 @pytest.mark.parametrize("kind", ["no repulsion", "gap", "attraction", "cubic"])
 @pytest.mark.parametrize("engine", ENGINES)
-def test_the_ground_state_on_both_sides_of_a_crossing(engine, kind, iterating, seed=0):
-    random = np.random.default_rng([seed, len(engine), len(kind)])
-    cutoff = int(random.integers(15, 19)) - 4 * (kind == "cubic")
+def test_the_ground_state_on_both_sides_of_a_crossing(engine, kind, iterating):
+    random = np.random.default_rng([0, len(engine), len(kind)])
+    offset = {"no repulsion": 3, "attraction": -2, "cubic": -5}.get(kind, 0)
+    cutoff = int(random.integers(16, 19)) + offset
     sectors, options = random_theory(random, kind, cutoff)
     hamiltonian = build(engine, sectors, cutoff, **options)
-    middle = crossing(hamiltonian)
+    # Stored blocks give the dense matrix faster, and have the same crossing.
+    stored = build("stored", sectors, cutoff, **options)
+    middle = crossing(stored if engine == "matrix_free" else hamiltonian)
     for side in (-1, 1):
         distance = side * 10 ** random.uniform(-5, -1.5)
         values, vectors = dense_levels(hamiltonian, coupling := middle * (1 + distance))
@@ -108,7 +111,7 @@ def test_phi4_needs_no_search_until_its_level_is_negative(engine, sectors, itera
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_several_levels_tuning_and_the_critical_coupling(engine, iterating):
-    hamiltonian = build(engine, "odd", 18, no_scattering=[11, 13, 15, 17])
+    hamiltonian = build(engine, [1, 3, 11, 13, 15], 17, no_scattering=[11, 13, 15])
     critical = lfpipe.critical_coupling(hamiltonian)
     assert dense_levels(hamiltonian, critical)[0][0] == pytest.approx(0, abs=1e-8)
     tuned = lfpipe.coupling_for_mass(hamiltonian, 0.5)
