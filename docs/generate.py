@@ -10,7 +10,7 @@ import lfpipe
 from lfpipe.observables.registry import NAMES, observable
 from lfpipe.pipeline.config.clusters import Cluster
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.config.study import Study
+from lfpipe.studies.study import Study
 
 # The rest of a Hamiltonian is for the solvers, and may change.
 _OF_HAMILTONIANS = {"parity", "to_numpy", "to_sparse", "to_scipy"}

@@ -15,6 +15,7 @@ from .methods.continuum.equations import (
 from .methods.dlcq.operator import dlcq_hamiltonian as dlcq_hamiltonian
 from .methods.lfcc.branch import LfccSolution as LfccSolution, solve_lfcc as solve_lfcc
 from .methods.polynomial.engines import polynomial_hamiltonian as polynomial_hamiltonian
+from .notebook import SolvedStudy as SolvedStudy, study as study
 from .observables.field_mixing import FieldMixing as FieldMixing, field_mixing as field_mixing
 from .observables.fock_probabilities import fock_probabilities as fock_probabilities
 from .observables.form_factor import form_factor as form_factor

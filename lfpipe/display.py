@@ -1,6 +1,9 @@
-"""Results as tables in a notebook."""
+"""Results as tables in a notebook, and a line of progress."""
 
-from collections.abc import Iterable, Sequence
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
 
 
@@ -19,3 +22,28 @@ def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[obje
         f"<caption>{escape(caption)}</caption><thead>{head}</thead><tbody>{''.join(body)}</tbody>"
     )
     return f'<table class="dataframe">{parts}</table>'
+
+
+@contextmanager
+def progress_line(shown: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows a line on the standard error.
+
+    A terminal or a notebook has one line, rewritten and in the end erased. A log has a new line
+    every half minute.
+    """
+    rewrites = sys.stderr.isatty() or "ipykernel" in sys.modules
+    start = due = time.monotonic()
+
+    def tell(text: str) -> None:
+        nonlocal due
+        if shown and (now := time.monotonic()) >= due:
+            line, due = f"{now - start:4.0f} s  {text}", now + (0.2 if rewrites else 30)
+            print(
+                f"\r{line:79.79}" if rewrites else f"{line}\n", end="", file=sys.stderr, flush=True
+            )
+
+    try:
+        yield tell
+    finally:
+        if shown and rewrites:
+            print(f"\r{'':79}\r", end="", file=sys.stderr, flush=True)

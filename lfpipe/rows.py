@@ -7,19 +7,19 @@ Row = dict[str, Any]
 Item = TypeVar("Item")
 
 
-def join_notes(*notes: str) -> str:
-    return " | ".join(filter(None, notes))
-
-
-def split_notes(cell: str) -> list[str]:
-    return [note for note in cell.split(" | ") if note]
-
-
 def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple, list[Row]]:
     """In order of first appearance."""
     groups: dict[tuple, list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[column] for column in columns), []).append(row)
+    return groups
+
+
+def grouped_by(items: Iterable[Item], *attributes: str) -> dict[tuple, list[Item]]:
+    """As `grouped`, for values with attributes."""
+    groups: dict[tuple, list[Item]] = {}
+    for item in items:
+        groups.setdefault(tuple(getattr(item, name) for name in attributes), []).append(item)
     return groups
 
 

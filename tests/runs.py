@@ -17,7 +17,7 @@ from lfpipe.pipeline.running.verification import verify
 from tests import known
 
 ROOT = Path(__file__).parents[1]
-EDITIONS = {name: method.edition for name, method in METHODS.items()}
+EDITIONS = {name: method.storage.edition for name, method in METHODS.items()}
 TITLE = "<script>document.title='run'</script> $\\frac{ & =1+1 {{ 7*7 }}"
 SHOWCASE = {
     "studies": {

@@ -84,7 +84,7 @@ def test_the_override_and_the_pipelines_routes_get_past_the_check(memory, monkey
     state = solve_from(hamiltonian.at(1.0), 1, 1e-6)[0]
     problem = next(iter(Config.model_validate(small()).studies["small"].problems.values()))[0]
     (row,) = observable("mass_shift").rows(
-        Subject(1.0, None, {problem: hamiltonian}, {problem: [vars(state)]}, None)
+        Subject(1.0, None, {problem: hamiltonian}, {problem: [state]}, None)
     )
     unchecked = state.mass_squared, find_critical_coupling(hamiltonian)[0], row["shift"]
     with pytest.raises(lfpipe.InputError, match=REFUSAL):

@@ -1,4 +1,4 @@
-"""What the pipeline asks of a method.
+"""What a study asks of a method.
 
 Methods import their numerical code late: checking and planning must not pay for it.
 """
@@ -7,13 +7,13 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass
-from math import isfinite
+from enum import Enum, auto
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from lfpipe.errors import InputError
-from lfpipe.flags import Flags
+from lfpipe.flags import Flag, Flags
 from lfpipe.methods.bundle import Bundle, Read
-from lfpipe.rows import Row, join_notes
 from lfpipe.settings import KeyProblem, Settings
 from lfpipe.theory.theory import Theory
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from lfpipe.limits.law import Law
-    from lfpipe.solvers.spectrum import State
+    from lfpipe.solvers.spectrum import Spectrum, State
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +48,22 @@ class Problem:
     @property
     def identity(self) -> dict[str, Any]:
         """The truncation's fields by name. Defaults are left out, so a new one changes nothing."""
-        if not is_dataclass(own := self.truncation):
-            return {"truncation": own}
-        named = {f.name: value for f in fields(own) if (value := getattr(own, f.name)) != f.default}
+        if not is_dataclass(self.truncation):
+            return {"truncation": self.truncation}
+        values = ((f, getattr(self.truncation, f.name)) for f in fields(self.truncation))
+        named = {f.name: value for f, value in values if value != f.default}
         if "potential" in named:
             named["potential"] = named["potential"].name
         return {name: sorted(v) if isinstance(v, frozenset) else v for name, v in named.items()}
 
     def __str__(self) -> str:
         return f"{self.method}, {self.parity}, cutoff {self.tag}"
+
+
+def by_parity(problems: list[Problem]) -> list[list[Problem]]:
+    """The problems of each parity, the odd ones first."""
+    ordered = sorted(problems, key=lambda problem: problem.parity, reverse=True)
+    return [list(ladder) for _, ladder in groupby(ordered, lambda problem: problem.parity)]
 
 
 class Demand(NamedTuple):
@@ -68,17 +75,83 @@ class Demand(NamedTuple):
     progress: Callable[[int, float], None] | None = None
 
 
-class Solution(NamedTuple):
-    """`levels` has mass_squared, residual and note for each, and whatever the method adds."""
+class Level(NamedTuple):
+    """One level at one cutoff. A number that the method does not have is None.
 
-    levels: list[Row]
+    `accuracy` bounds the error of M² where the residual does not. The lowest level may come with
+    its one-boson probability, or with the threshold above it.
+    """
+
+    mass_squared: float | None
+    residual: float | None
+    flags: Flags = ()
+    accuracy: float | None = None
+    one_boson_probability: float | None = None
+    threshold: float | None = None
+
+
+class Solution(NamedTuple):
+    """The lowest levels, and their eigenvectors as rows if the method has a Fock basis."""
+
+    levels: list[Level]
     vectors: "np.ndarray | None" = None
 
-    @classmethod
-    def of(cls, found: Any, *numbers: str) -> "Solution":
-        """One level, from a result's note and these attributes. NaN gives an empty cell."""
-        cells = {key: value if isfinite(value := getattr(found, key)) else None for key in numbers}
-        return cls([cells | {"note": found.note}])
+
+class Start(NamedTuple):
+    """Eigenvectors of a nearby solve, with the system in whose basis they are.
+
+    With `is_answer` they are of this very solve, and need only be confirmed.
+    """
+
+    system: Any
+    vectors: Any
+    is_answer: bool = False
+
+
+class Cost(NamedTuple):
+    """The peak bytes of a solve's arrays, and roughly one core's time, where that is known."""
+
+    memory: int
+    seconds: float = 0.0
+
+
+class Role(Enum):
+    """How a method's limits stand to those of the other methods."""
+
+    # If it finds a coupling past the critical one, those that follow give no limit there either.
+    LEADS = auto()
+    FOLLOWS = auto()
+    # Its limit is an approximation to the theory, and so need not agree with theirs.
+    APPROXIMATES = auto()
+    # It solves at infinite cutoff, and so has no ladder.
+    DIRECT = auto()
+
+
+class Storage(NamedTuple):
+    """How a method's matrices lie in the store. See docs/store.md.
+
+    `edition` names their group, and `depth` says how far below it they are. They are `nested` if
+    those of the highest cutoff hold those of the others. `basis_group` takes a bundle's place, and
+    gives the family and the group of the bases in which it is written.
+    """
+
+    edition: str = "1"
+    depth: int = 3
+    nested: bool = True
+    basis_group: Callable[[str], tuple[str | None, str]] = lambda place: (None, "")
+
+
+class BasisTraits(NamedTuple):
+    """What the basis of one problem offers to observables, known before it is built.
+
+    `mixes_fields` says that it has matrix elements of φ between the parities. `transition_bytes`
+    is the memory of a form factor, or None if it has none. `edges` gives, for each sector, where
+    the functions nearest to the cutoff begin, if they come last.
+    """
+
+    mixes_fields: bool = False
+    transition_bytes: int | None = None
+    edges: Mapping[int, int] = {}
 
 
 class Ladder(NamedTuple):
@@ -110,128 +183,89 @@ class Method(Settings):
 
     name: ClassVar[str]
     label: ClassVar[str]
-    # Whether the matrices of the highest cutoff hold those of the others.
-    nested: ClassVar[bool] = True
+    role: ClassVar[Role] = Role.FOLLOWS
+    storage: ClassVar[Storage] = Storage()
     # Whether its wave functions exist at every x.
     smooth: ClassVar[bool] = True
-    # Whether it binds the other methods when it finds a coupling past the critical one.
-    leads: ClassVar[bool] = False
-    # Whether its limit is an approximation to the theory, and so need not be the others'.
-    approximates: ClassVar[bool] = False
-    # Whether it solves at infinite cutoff, and so has no ladder.
-    direct: ClassVar[bool] = False
-    # Its bundles' group in the store, and how deep they lie. See docs/store.md.
-    edition: ClassVar[str] = "1"
-    depth: ClassVar[int] = 3
 
     @abstractmethod
     def problems(self, theory: Theory) -> list[Problem]:
         """By parity, then by rising cutoff; empty ones are left out."""
 
     @abstractmethod
-    def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        """The peak bytes of a solve's arrays."""
+    def cost(self, problem: Problem, levels: int, critical: bool = False) -> Cost:
+        """Of one solve for this many levels; with `critical`, also for the critical coupling."""
 
     @abstractmethod
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
-        """From each of these problems of one parity to what `solve` takes."""
+        """A function from each of these problems of one parity to the system that `solve` takes."""
 
     @abstractmethod
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
-        """`start` is the system and `Solution` of a nearby problem, or None."""
+    def solve(self, system: Any, coupling: float, demand: Demand, start: Start | None) -> Solution:
+        """The lowest levels of one system at one coupling."""
 
     @abstractmethod
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder | None:
         """How one parity's problems are extrapolated; None if they are at the limit already."""
 
-    def seconds(self, problem: Problem, levels: int) -> float | None:
-        """Roughly, one core's time at one coupling; known only where no matrix is stored."""
-        return None
-
-    def would_drop_matrices(
-        self, problems: list[Problem], demand: Demand, strongest: float
-    ) -> bool:
-        """Whether it is left to choose, and had better do without stored matrices at the top."""
-        return False
-
-    def storing_up_to(self, cutoff: float) -> Self:
-        """That choice, made."""
-        return self
-
     def bundles(self, problem: Problem) -> list[Bundle]:
-        """All that it needs from the store, bases included."""
+        """All the matrices that a problem needs, bases included."""
         return []
 
-    @staticmethod
-    def basis_group(place: str) -> tuple[str, str] | None:
-        """The family and the group of the bases in which its bundle at this place is written."""
-        return None
+    def with_engines(
+        self, theory: Theory, demand: Demand, strongest: float, at_hand: Callable[[], float]
+    ) -> Self:
+        """A copy that has chosen at which cutoffs it stores matrices, if that was left to it.
 
-    def confirm(self, system: Any, coupling: float, demand: Demand, saved: Solution) -> Solution:
-        """A solution that other code has saved, as this code gives it."""
-        return self.solve(system, coupling, demand, (system, saved))
+        `at_hand()` is the cutoff up to which they cost nothing, because they are stored already.
+        """
+        return self
 
-    def doubts(self, lowest: Mapping[float, float]) -> dict[float, str]:
+    def doubts(self, lowest: Mapping[float, float]) -> dict[float, Flag]:
         """The cutoffs at which the ladder of the lowest level is not to be trusted, and why."""
         return {}
 
-    def mixes_fields(self) -> bool:
-        """Whether its `Content` has `field_element`."""
-        return False
+    def basis(self, problem: Problem) -> BasisTraits:
+        return BasisTraits()
 
-    def transition_bytes(self, problem: Problem) -> int | None:
-        """The peak of its `Content`'s `transition`, or None if that has none."""
-        return None
-
-    def edge(self, problem: Problem, bosons: int) -> int | None:
-        """Where the functions nearest to the cutoff begin in a sector, if they come last."""
-        return None
-
+    @property
     def axis(self) -> str:
         """What its cutoff is called in a figure."""
         return "K"
-
-    def sectors_of(self, theory: Theory) -> str | tuple[int, ...]:
-        if theory.sectors is None:
-            cause = f"is missing; {self.name} needs boson numbers, odd, even or all"
-            raise KeyProblem(cause, "sectors")
-        return theory.sectors
 
 
 class FockMethod(Method):
     """A method whose systems are `Hamiltonian`s."""
 
-    def nature(self, state: "State") -> str:
-        """A note on a lowest state that is of another kind than usual. Ladders do not cross it."""
-        return ""
+    def _sectors(self, theory: Theory) -> str | tuple[int, ...]:
+        if theory.sectors is None:
+            cause = f"is missing; {self.name} needs boson numbers, odd, even or all"
+            raise KeyProblem(cause, "sectors")
+        return theory.sectors
 
-    def _solution(self, spectrum: Any) -> Solution:
-        levels = [
-            {"mass_squared": state.mass_squared, "residual": state.residual, "note": state.note}
-            for state in spectrum
-        ]
-        for level, state in zip(levels, spectrum, strict=True):
-            level |= {"accuracy": state.accuracy} if state.accuracy > 0 else {}
-        if nature := self.nature(spectrum[0]):
-            levels[0] |= {"nature": nature, "note": join_notes(levels[0]["note"], nature)}
+    def _nature(self, state: "State") -> Flags:
+        """A flag on a lowest state that is of another kind than usual. Ladders do not cross it."""
+        return ()
+
+    def _solution(self, spectrum: "Spectrum") -> Solution:
+        lowest, *higher = (
+            Level(s.mass_squared, s.residual, s.flags, s.accuracy if s.accuracy > 0 else None)
+            for s in spectrum
+        )
+        lowest = lowest._replace(flags=lowest.flags + self._nature(spectrum[0]))
         if 1 in spectrum.hamiltonian.sectors:
-            levels[0]["one_boson_probability"] = float(spectrum.vectors[0, 0] ** 2)
-        return Solution(levels, spectrum.vectors)
+            lowest = lowest._replace(one_boson_probability=float(spectrum.vectors[0, 0] ** 2))
+        return Solution([lowest, *higher], spectrum.vectors)
 
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
-        from lfpipe.solvers.spectrum import solve_from
-
-        guess = start and (start[0], start[1].vectors)
-        levels, tolerance, progress = demand
-        return self._solution(solve_from(system.at(coupling), levels, tolerance, guess, progress))
-
-    def confirm(self, system: Any, coupling: float, demand: Demand, saved: Solution) -> Solution:
+    def solve(self, system: Any, coupling: float, demand: Demand, start: Start | None) -> Solution:
         from lfpipe.solvers.iteration import is_plainly_lowest
-        from lfpipe.solvers.spectrum import measured
+        from lfpipe.solvers.spectrum import measured, solve_from
 
-        assert saved.vectors is not None
-        spectrum = measured(operator := system.at(coupling), saved.vectors, "saved")
-        lowest = is_plainly_lowest(operator, spectrum.mass_squared[0], spectrum.vectors[0])
-        if lowest and spectrum.residuals.max() <= demand.tolerance:
-            return self._solution(spectrum)
-        return super().confirm(system, coupling, demand, saved)
+        operator, (levels, tolerance, progress) = system.at(coupling), demand
+        if start and start.is_answer:
+            spectrum = measured(operator, start.vectors, "saved")
+            lowest = is_plainly_lowest(operator, spectrum.mass_squared[0], spectrum.vectors[0])
+            if lowest and spectrum.residuals.max() <= tolerance:
+                return self._solution(spectrum)
+        guess = (start.system, start.vectors) if start else None
+        return self._solution(solve_from(operator, levels, tolerance, guess, progress))

@@ -1,6 +1,8 @@
 """What the methods have to say about their own levels."""
 
 from lfpipe.flags import Information, Reason
+from lfpipe.theory.level_reasons import LevelReason
+from lfpipe.theory.potentials.potential import VacuumReason
 
 
 class MethodReason(Reason):
@@ -20,3 +22,11 @@ class Binding(Information):
 
     BOUND = "bound by {binding:.3g}"
     NO_BOUND_STATE = "no bound state: the lowest level is the threshold"
+
+
+# All that a level can be flagged with, by the word under which it is saved.
+LEVEL_REASONS: dict[str, Reason] = {
+    reason.word: reason
+    for reasons in (LevelReason, VacuumReason, MethodReason, Binding)
+    for reason in reasons
+}

@@ -1,4 +1,7 @@
-"""The coupling at which a truncation's lowest level reaches zero. The solves find it."""
+"""The coupling at which a truncation's lowest level reaches zero.
+
+It is asked for among the observables, but it is a condition, and the solves find it.
+"""
 
 from lfpipe.flags import Flag
 from lfpipe.observables.interface import Observable, Options
@@ -13,4 +16,6 @@ def never_critical(potential: Potential) -> Flag:
     return ObservableReason.NOT_CRITICAL_IN_RANGE()
 
 
-OBSERVABLE = Observable("method parity cutoff coupling note", Options, rows=None, chart=None)
+OBSERVABLE = Observable(
+    "method parity cutoff coupling note", Options, lambda _: iter(()), None, is_condition=True
+)

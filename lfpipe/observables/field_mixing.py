@@ -45,7 +45,8 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 def _exists(method: Method, problems: list[Problem], options: AtCouplings) -> bool:
     sectors = {bosons for problem in problems for bosons in problem.dimensions}
-    return len(problems) == 2 and method.mixes_fields() and any(n + 1 in sectors for n in sectors)
+    mixes = len(problems) == 2 and method.basis(problems[0]).mixes_fields
+    return mixes and any(n + 1 in sectors for n in sectors)
 
 
 _LABELS = {

@@ -178,14 +178,16 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:
     return any(
-        own.parity == "odd" and 1 in own.dimensions and method.transition_bytes(own) is not None
+        own.parity == "odd"
+        and 1 in own.dimensions
+        and method.basis(own).transition_bytes is not None
         for own in problems
     )
 
 
 def _memory(method: Method, problem: Problem) -> int:
     summed = problem.parity == "even" and (problem.dimension or 0) <= WHOLE_SPECTRUM_DIMENSION
-    return (method.transition_bytes(problem) or 0) + summed * level_sum_bytes(
+    return (method.basis(problem).transition_bytes or 0) + summed * level_sum_bytes(
         problem.dimension or 0
     )
 

@@ -1,9 +1,9 @@
-"""What the pipeline and the report ask of an observable."""
+"""What a study and its report ask of an observable."""
 
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from lfpipe.methods.interface import Method, Problem
+from lfpipe.methods.interface import Level, Method, Problem
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, Settings, Whole, between
 
@@ -49,8 +49,8 @@ class Subject(NamedTuple):
     coupling: float
     options: Any
     hamiltonians: dict[Problem, "Hamiltonian"]
-    # The saved levels of a problem: as rows, and with their vectors.
-    levels: dict[Problem, list[Row]]
+    # The saved levels of a problem: alone, and with their vectors.
+    levels: dict[Problem, list[Level]]
     states: Callable[[Problem], list["State"]]
 
     @property
@@ -83,10 +83,12 @@ class Observable(NamedTuple):
 
     columns: str
     options: type[Options]
-    rows: Callable[[Subject], Iterator[Row]] | None
+    rows: Callable[[Subject], Iterator[Row]]
     chart: Chart | None
     exists: Callable[[Method, list[Problem], Any], object] = lambda *_: True
     needs: str = BASIS
+    # Whether the solves find it, as they do the critical coupling. It then has no `rows`.
+    is_condition: bool = False
     # Whether it reads the eigenvectors, which are then saved and solved for more tightly.
     reads_vectors: bool = False
     # Whether it applies the Hamiltonian, and so takes the memory of a solve.

@@ -60,7 +60,7 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
 
 def _rows(subject: Subject) -> Iterator[Row]:
     problem = subject.with_one_boson
-    lowest = subject.levels[problem][0]["mass_squared"]
+    lowest = subject.levels[problem][0].mass_squared or 0.0
     shift, flags = _shift(subject.hamiltonians[problem], subject.coupling, lowest)
     yield {"shift": shift, "note": note_of(flags)}
 

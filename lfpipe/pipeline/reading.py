@@ -7,33 +7,20 @@ from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lfpipe.arguments import require_real, shown
+from lfpipe.arguments import shown
+from lfpipe.csv_tables import read_table
 from lfpipe.errors import InputError
-from lfpipe.methods.interface import Problem
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.planning.states import States, coupling_at
+from lfpipe.pipeline.planning.states import SavedStates
 from lfpipe.pipeline.planning.workspace import RECORD, Workspace, find_store, read_record
 from lfpipe.pipeline.store.faults import RUN_AGAIN, FileDamageError
-from lfpipe.report.tables import read_table
 from lfpipe.report.text import study_text
+from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import Spectrum
+from lfpipe.studies.lookup import as_frame, choose, find_problem, find_spectrum, open_hamiltonian
 from lfpipe.theory.hamiltonian import Hamiltonian
-
-
-def _choose(what: str, given: Any, choices: list[Any]) -> Any:
-    choices = list(dict.fromkeys(choices))
-    if given is None and len(choices) == 1:
-        return choices[0]
-    if given is not None and choices and not isinstance(choices[0], str):
-        given = require_real(what, given)
-    if not (isinstance(given, str | float) and given in choices):
-        raise InputError(
-            f"give {what} as one of {', '.join(map(repr, choices[:30]))}; not {shown(given)}"
-        )
-    return choices[choices.index(given)]
 
 
 def _folder(name: str, path: Any) -> Path:
@@ -80,31 +67,19 @@ class Run:
 
     def table(self, name: str, study: str | None = None) -> pd.DataFrame:
         """A CSV file of a study, such as "spectrum" or "limits", with every digit."""
-        study = _choose("study", study, self.studies)
+        study = choose("study", study, self.studies)
         # Those that the run wrote count, whether or not they are still there.
         names = {"spectrum", "limits", "fits", *self._workspace.config.studies[study].observables}
         names |= {path.stem for path in (self._out / study).glob("*.csv")}
-        path = self._out / study / f"{_choose('the table', name, sorted(names))}.csv"
+        path = self._out / study / f"{choose('the table', name, sorted(names))}.csv"
         if not (path.is_file() and path.stat().st_size):
             raise FileDamageError(path, "is empty" if path.exists() else "is missing")
         # Not pandas' own reader, which in some versions loses the last digit.
-        table = pd.DataFrame(read_table(path), columns=pd.read_csv(path, nrows=0).columns)
-        return table.astype({key: float for key in table if table[key].isna().all()})
+        return as_frame(pd.read_csv(path, nrows=0).columns, read_table(path))
 
-    def _open(
-        self, study: str | None, method: str | None, parity: str | None, cutoff: float | None
-    ) -> tuple[str, States, Problem, Hamiltonian]:
-        name = _choose("study", study, self.studies)
-        settings = self._workspace.config.studies[name]
-        problems = [p for own in settings.problems.values() for p in own if p.dimensions]
-        for key, given in (("method", method), ("parity", parity)):
-            chosen = _choose(key, given, [getattr(problem, key) for problem in problems])
-            problems = [problem for problem in problems if getattr(problem, key) == chosen]
-        ladder = {problem.cutoff: problem for problem in problems}
-        problem = problems[-1] if cutoff is None else ladder[_choose("cutoff", cutoff, [*ladder])]
-        states = States(self._with_store(), name)
-        build = settings.methods[problem.method].open(states.matrices.read, [problem])
-        return name, states, problem, build(problem)
+    def _saved(self, study: str | None) -> SavedStates:
+        name = choose("study", study, self.studies)
+        return SavedStates(self._with_store(), name)
 
     def hamiltonian(
         self,
@@ -115,7 +90,10 @@ class Run:
         cutoff: float | None = None,
     ) -> Hamiltonian:
         """M² from the store, which is read and checked on first use."""
-        return self._open(study, method, parity, cutoff)[-1]
+        saved = self._saved(study)
+        return open_hamiltonian(
+            saved.study, saved, find_problem(saved.study, method, parity, cutoff)
+        )
 
     def spectrum(
         self,
@@ -128,27 +106,25 @@ class Run:
         target: float | None = None,
     ) -> Spectrum:
         """The saved levels with their eigenvectors. A tuned study takes `target` for `coupling`."""
-        name, states, problem, hamiltonian = self._open(study, method, parity, cutoff)
-        settings = self._workspace.config.studies[name]
-        key, other = ("target", "coupling") if settings.tune else ("coupling", "target")
-        given = {"coupling": coupling, "target": target}
-        if given[other] is not None:
-            raise InputError(f"the study {name} takes {key}=, not {other}=")
-        choices = list(settings.tune.mass_squared if settings.tune else settings.points)
-        point = settings.points[choices.index(_choose(key, given[key], choices))]
-        levels, vectors = states.load(problem, point)
-        if vectors is None:
-            raise InputError(f"the vectors of {problem} were not kept; run with `vectors: all`")
-        chosen = coupling_at(states.folder, problem, point)
-        keys, count = ("mass_squared", "residual", "accuracy"), settings.levels
-        masses, residuals, accuracy = np.array(
-            [[own.get(key, np.nan) for own in levels[:count]] for key in keys]
-        )
-        return Spectrum(hamiltonian, chosen, masses, residuals, vectors[:count], "saved", accuracy)
+        saved = self._saved(study)
+        problem = find_problem(saved.study, method, parity, cutoff)
+        return find_spectrum(saved.study, saved, problem, coupling, target)
+
+    def _text(self, name: str) -> str:
+        results = self._workspace.results(name)
+
+        def table(wanted: str) -> list[Row]:
+            """An older run has no table of remarks; its notes stand in for them."""
+            if wanted != "remarks" or (self._out / name / "remarks.csv").exists():
+                return results.table(wanted)
+            notes = (row["note"] for kept in ("spectrum", "limits") for row in results.table(kept))
+            return [{"kind": "note", "note": note} for note in dict.fromkeys(notes) if note]
+
+        return study_text(replace(results, table=table))
 
     def __repr__(self) -> str:
         try:
-            return "\n\n".join(study_text(self._workspace.results(name)) for name in self.studies)
+            return "\n\n".join(map(self._text, self.studies))
         except FileNotFoundError as error:
             raise FileDamageError(Path(error.filename), "is missing") from None
 

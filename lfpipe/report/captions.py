@@ -40,7 +40,7 @@ COMPARISON = (
 def caption(results: StudyResults, figure: str) -> str:
     if figure in _CAPTIONS:
         return _CAPTIONS[figure]
-    observable = results.observables[figure]
+    observable = results.study.asked[figure]
     if observable.chart and observable.chart.x == "cutoff":
         drawn = "Each point is one cutoff."
     else:

@@ -30,7 +30,7 @@ def _draw_known(
 
 
 def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Row]) -> None:
-    point, name = ("target", "tuned to M²") if "tune" in results.settings else ("coupling", "g")
+    point, name = ("target", "tuned to M²") if results.study.tune else ("coupling", "g")
     couplings = some(sorted({row[point] for row in rows}), _MOST_COUPLINGS)
     for (method, coupling), own in grouped(rows, "method", point).items():
         if coupling not in couplings:
@@ -55,9 +55,9 @@ def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Ro
             style |= {
                 "marker": "",
                 "drawstyle": "steps-post",
-                "ls": "-" if results.methods[method].smooth else "--",
+                "ls": "-" if results.study.methods[method].smooth else "--",
             }
-        elif chart.x == "x" and results.methods[method].smooth:
+        elif chart.x == "x" and results.study.methods[method].smooth:
             style["marker"] = ""
         if chart.known:
             style["ls"] = ""

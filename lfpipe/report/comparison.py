@@ -5,15 +5,16 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from lfpipe.csv_tables import write_table
 from lfpipe.report.convergence import inverse_label, plottable
-from lfpipe.report.study import StudyResults, is_direct
+from lfpipe.report.study import StudyResults
 from lfpipe.report.style import LABELS, LINES, MASS, coupling_label, look, panels, save
-from lfpipe.report.tables import SPECTRUM_COLUMNS, write_table
 from lfpipe.rows import Row, at_top_cutoff, grouped, where
+from lfpipe.studies.tables import SPECTRUM_COLUMNS
 
 
 def _lowest_rows(results: StudyResults) -> list[Row]:
-    direct = filter(is_direct, where(results.table("limits"), level=0))
+    direct = filter(results.is_direct, where(results.table("limits"), level=0))
     rows = where(results.table("spectrum"), level=0)
     rows += [row | {"cutoff": None, "mass_squared": row["value"]} for row in direct]
     return [row | {"study": results.name} for row in rows]
@@ -71,8 +72,8 @@ def _draw(
 def draw_comparison(folder: Path, name: str, studies: list[StudyResults]) -> list[Path]:
     rows = [row for results in studies for row in _lowest_rows(results)]
     members, parities = {results.name: results for results in studies}, grouped(rows, "parity")
-    scans = any(len(results.settings["couplings"]) > 1 for results in studies)
-    couplings = [set(results.settings["couplings"]) for results in studies]
+    couplings = [set(results.study.couplings or ()) for results in studies]
+    scans = max(map(len, couplings)) > 1
     # Convergence is shown at the coupling nearest 1 that all share.
     shared = sorted(set.intersection(*couplings), key=lambda g: abs(g - 1))[:1]
     views: list[float | None] = [*[None] * (scans or not shared), *shared]

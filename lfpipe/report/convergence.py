@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lfpipe.report.study import StudyResults, is_direct
+from lfpipe.report.study import StudyResults
 from lfpipe.report.style import (
     COLOURS,
     LABELS,
@@ -16,7 +16,7 @@ from lfpipe.report.style import (
     panels,
 )
 from lfpipe.rounding import with_error
-from lfpipe.rows import Row, at_top_cutoff, grouped, some, split_notes, where
+from lfpipe.rows import Row, at_top_cutoff, grouped, some, where
 
 _MOST_ROWS = 4
 
@@ -52,24 +52,23 @@ def _draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
     axes.errorbar(0, limit["value"], limit["error"], **style)
 
 
-def _label(last: Row, limit: Row | None) -> str:
-    flags = ", ".join(note.partition(":")[0] for note in split_notes(last["note"]))
-    name = LABELS[last["method"]] + f" ({flags})" * bool(flags)
-    return (
-        f"{name} → {with_error(limit['value'], limit['error'])}" if limit else f"{name}: no limit"
-    )
+def _label(method: str, limit: Row | None) -> str:
+    if limit is None:
+        return f"{LABELS[method]}: no limit"
+    doubt = f" ({limit['reason'].replace('_', ' ')})" if limit["reason"] else ""
+    return f"{LABELS[method]}{doubt} → {with_error(limit['value'], limit['error'])}"
 
 
 def _draw_ladders(
     axes: Axes, results: StudyResults, rows: list[Row], column: str, limits: list[Row]
 ) -> None:
-    fitted = {row["method"]: row for row in limits if not is_direct(row)}
+    fitted = {row["method"]: row for row in limits if not results.is_direct(row)}
     for (method,), own in grouped(rows, "method").items():
         x, y = [1 / row["cutoff"] for row in own], [row[column] for row in own]
-        axes.plot(x, y, ls="", label=_label(own[-1], fitted.get(method)), **method_look(method))
+        axes.plot(x, y, ls="", label=_label(method, fitted.get(method)), **method_look(method))
     for row in fitted.values():
         _draw_fit(axes, results, row)
-    for row in filter(is_direct, limits):
+    for row in filter(results.is_direct, limits):
         _draw_direct(axes, row)
     axes.set_xlabel(inverse_label([results.axes[row["method"]] for row in rows] or ["K"]))
     axes.set_xlim(left=0)
@@ -90,14 +89,12 @@ def _zoom(axes: Axes, rows: list[Row], limits: list[Row]) -> None:
 
 
 def _lowest_limits(limits: list[Row]) -> list[Row]:
-    """Without a threshold that is far away, or a bound state that is none."""
+    """Without a threshold that is far away, or a level that is the threshold itself."""
     known = [row for row in limits if row["value"] is not None]
-    lowest = [
-        row
-        for row in where(known, level=0, quantity="mass_squared")
-        if "no bound state" not in row["note"]
-    ]
-    return lowest + where(known, quantity="threshold", parity="even")
+    thresholds = where(known, quantity="threshold", parity="even")
+    drawn = [row["value"] for row in thresholds]
+    lowest = where(known, level=0, quantity="mass_squared")
+    return [row for row in lowest if row["value"] not in drawn] + thresholds
 
 
 def _chosen(couplings: list[float], most: int) -> list[float]:

@@ -12,36 +12,47 @@ from lfpipe.report.convergence import convergence, critical_coupling, spectrum
 from lfpipe.report.exact import comparable, exact_masses
 from lfpipe.report.limits import has_exponents, limits
 from lfpipe.report.study import StudyResults
-from lfpipe.report.style import save
+from lfpipe.report.style import our_style, save
 from lfpipe.report.tuning import tuning
 
-_OWN = ("convergence", "tuning", "limits", "spectrum", "exact_masses")
+_OF_LEVELS = ("convergence", "tuning", "limits", "spectrum", "exact_masses")
 
 
-def draw_study(results: StudyResults) -> list[Path]:
-    """Draw those that apply, and remove those that no longer do."""
+def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], Figure]]:
+    """The figures that apply to a study, by name. The report opens with the first."""
+    study = results.study
     figures: dict[str, Callable[[StudyResults], Figure]] = {"convergence": convergence}
-    if "tune" in results.settings:
+    if study.tune:
         figures = {"tuning": tuning}
-    elif len(results.settings["couplings"]) > 1 and results.table("spectrum"):
+    elif len(study.conditions) > 1 and results.table("spectrum"):
         figures = {"limits": limits} | figures if has_exponents(results) else figures
         figures["spectrum"] = spectrum
-    if "tune" not in results.settings and comparable(results):
+    if not study.tune and comparable(results):
         figures = {"exact_masses": exact_masses} | figures
-    for name, observable in results.observables.items():
+    for name, observable in study.asked.items():
         chart = observable.chart
         figures[name] = (
             partial(observable_figure, name=name, chart=chart) if chart else critical_coupling
         )
-    if all(
-        row["value"] is None for row in results.table("limits")
-    ):  # the report opens with the first
-        figures = {name: figures[name] for name in results.observables} | figures
-    for name in {*_OWN, *NAMES} - figures.keys():
+    if all(row["value"] is None for row in results.table("limits")):
+        figures = {name: figures[name] for name in study.asked} | figures
+    return figures
+
+
+def draw_study(results: StudyResults, folder: Path) -> list[Path]:
+    """Save those that apply, and remove those that no longer do."""
+    figures = study_figures(results)
+    for name in {*_OF_LEVELS, *NAMES} - figures.keys():
         for kind in ("png", "pdf"):
-            (results.folder / f"{name}.{kind}").unlink(missing_ok=True)
-    return [
-        path
-        for name, draw in figures.items()
-        for path in save(draw(results), results.folder / name)
-    ]
+            (folder / f"{name}.{kind}").unlink(missing_ok=True)
+    with our_style():
+        return [
+            path for name, draw in figures.items() for path in save(draw(results), folder / name)
+        ]
+
+
+def figure_for_notebook(results: StudyResults, name: str) -> Figure:
+    with our_style():
+        figure = study_figures(results)[name](results)
+        figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    return figure

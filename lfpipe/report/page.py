@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from lfpipe.files import replacing
 from lfpipe.report.captions import COMPARISON, caption
-from lfpipe.report.files import replacing
 from lfpipe.report.study import StudyResults
 from lfpipe.report.text import HEADER, answer_rows, result_rows
 from lfpipe.rows import Row, some
@@ -38,9 +38,10 @@ def _as_typed(value: Any) -> Any:
 
 def _section(results: StudyResults, pictures: list[Path], content: list[Row]) -> dict[str, Any]:
     rows, (header, *answers) = result_rows(results), answer_rows(results)
-    asked = [{name: own} if own else name for name, own in results.settings["observables"].items()]
+    keys = results.study.model_dump(mode="json", exclude_none=True)
+    asked = [{name: options} if options else name for name, options in keys["observables"].items()]
     settings = yaml.safe_dump(
-        _as_typed(results.settings | {"observables": asked}),
+        _as_typed(keys | {"observables": asked}),
         sort_keys=False,
         allow_unicode=True,
         default_flow_style=None,
@@ -50,15 +51,15 @@ def _section(results: StudyResults, pictures: list[Path], content: list[Row]) ->
         "name": results.name,
         "title": results.title,
         "settings": settings,
-        "tuned": "tune" in results.settings,
+        "tuned": bool(results.study.tune),
         "answer_header": header,
         "answers": some([row for row in answers if row[1]], _MOST_ANSWERS)
         + [row for row in answers if not row[1]],
         "selected": len(answers) > _MOST_ANSWERS,
         "rows": rows[:_MOST_ROWS],
         "omitted": max(0, len(rows) - _MOST_ROWS),
-        "warnings": results.warnings(),
-        "notes": results.notes(),
+        "warnings": results.remarks("warning"),
+        "notes": results.remarks("note"),
         "pictures": [_picture(path, caption(results, path.stem)) for path in pictures],
         "content": content,
     }

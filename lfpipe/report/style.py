@@ -1,5 +1,7 @@
 """What all figures share: fonts, a marker and a colour for each method, and how they are saved."""
 
+from contextlib import AbstractContextManager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +9,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lfpipe.files import replacing
 from lfpipe.methods.registry import METHODS
-from lfpipe.report.files import replacing
 from lfpipe.theory.potentials.potential import Potential
 
 MASS = "$M^2/\\mu^2$"
@@ -18,24 +20,34 @@ MARKERS = "os^DvPX*"
 LINES = ["-", "--", "-.", ":"]
 LABELS = {name: method.label for name, method in METHODS.items()}
 
-matplotlib.rcParams.update(
-    {
-        "font.size": 10,
-        "legend.fontsize": 8,
-        "legend.framealpha": 0.85,
-        "legend.edgecolor": "none",
-        "axes.titlesize": 10,
-        "axes.formatter.useoffset": False,
-        "lines.markersize": 4.5,
-        "lines.linewidth": 1.1,
-        "xtick.direction": "in",
-        "ytick.direction": "in",
-        "xtick.top": True,
-        "ytick.right": True,
-        "pdf.fonttype": 42,
-        "text.usetex": False,
-    }
-)
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "lines.markersize": 4.5,
+    "lines.linewidth": 1.1,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+def our_style() -> AbstractContextManager:
+    """To draw in. Outside it, a notebook's own settings hold."""
+    return matplotlib.rc_context(_STYLE)
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it even if pyplot was never imported."""
+        self.savefig(picture := BytesIO(), format="png")
+        return picture.getvalue()
 
 
 def coupling_label(*potentials: Potential) -> str:
@@ -54,7 +66,7 @@ def method_look(method: str) -> dict[str, Any]:
 
 
 def panels(title: str, rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
-    figure = Figure(figsize=(max(6.0, 4.6 * columns), 3.5 * rows + 0.4), layout="constrained")
+    figure = _Figure(figsize=(max(6.0, 4.6 * columns), 3.5 * rows + 0.4), layout="constrained")
     # A user's title is text, not TeX.
     figure.suptitle(title if len(title) < 90 else title[:87] + "…", parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False).tolist()

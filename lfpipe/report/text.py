@@ -2,11 +2,14 @@
 
 import textwrap
 
-from lfpipe.report.study import StudyResults, is_direct, quantity_name
+from lfpipe.limits.reasons import LimitReason
+from lfpipe.report.study import StudyResults
 from lfpipe.rounding import with_error
 from lfpipe.rows import Row, at_top_cutoff, where
+from lfpipe.studies.measurement import quantity_name
 
 _MOST_ROWS, _MOST_REMARKS = 30, 12
+_MARKS = {"warning": "!", "note": "·"}
 HEADER = ["method", "parity", "g", "quantity", "limit", "at the highest cutoff"]
 
 
@@ -17,7 +20,7 @@ def aligned(rows: list[list[str]]) -> str:
 
 def _highest(results: StudyResults) -> dict[tuple, str]:
     tables = [("spectrum", "mass_squared", "mass_squared")]
-    if "critical_coupling" in results.settings["observables"]:
+    if "critical_coupling" in results.study.observables:
         tables.append(("critical_coupling", "coupling", "critical_coupling"))
     found = {}
     for table, column, quantity in tables:
@@ -35,15 +38,15 @@ def _limit(row: Row) -> str:
 
 def _head(row: Row) -> list[str]:
     coupling = "" if row["coupling"] is None else f"{row['coupling']:g}"
-    return [row["parity"], coupling, quantity_name(row)]
+    return [row["parity"], coupling, quantity_name(row["quantity"], row["level"])]
 
 
 def result_rows(results: StudyResults) -> list[list[str]]:
     """Under HEADER, and then each limit's model and note."""
     highest, rows = _highest(results), []
     for row in results.table("limits"):
-        solved = is_direct(row) and row["value"] is not None
-        last = highest.get(_key(row), row["note"].partition(":")[0] if solved else "")
+        solved = results.is_direct(row) and row["value"] is not None
+        last = highest.get(_key(row), row["note"] if solved else "")
         rows.append([row["method"], *_head(row), _limit(row), last, row["model"], row["note"]])
     return rows
 
@@ -52,11 +55,15 @@ def _key(row: Row) -> tuple:
     return tuple(row[name] for name in ("method", "parity", "coupling", "level", "quantity"))
 
 
-def _answer(row: Row, last: str) -> str:
+def _answer(results: StudyResults, row: Row, last: str) -> str:
     if row["value"] is None:
         # Where a limit is refused for its physics, the last level would mislead.
-        return f"no limit yet; {last}" if "too few points" in row["note"] else "no limit"
-    exact = is_direct(row) and row["error"] < 5e-9
+        return (
+            f"no limit yet; {last}"
+            if row["reason"] == LimitReason.TOO_FEW_POINTS.word
+            else "no limit"
+        )
+    exact = results.is_direct(row) and row["error"] < 5e-9
     return f"{row['value']:.8f}" if exact else _limit(row).replace("± ", "±\u00a0")
 
 
@@ -72,7 +79,7 @@ def _tuned_rows(results: StudyResults) -> list[list[str]]:
 def answer_rows(results: StudyResults) -> list[list[str]]:
     """The lowest levels and critical couplings under a header, with a column for each method."""
     lines: dict[tuple[str, ...], dict[str, str]] = {}
-    if "tune" in results.settings:
+    if results.study.tune:
         return _tuned_rows(results)
     highest = _highest(results)
     for row in results.table("limits"):
@@ -80,27 +87,37 @@ def answer_rows(results: StudyResults) -> list[list[str]]:
         if lowest or row["quantity"] in ("threshold", "critical_coupling"):
             parity, coupling, name = _head(row)
             head = f"lowest {parity} M²" if lowest else f"{parity} {name}", coupling
-            lines.setdefault(head, {})[row["method"]] = _answer(row, highest.get(_key(row), "none"))
-    methods = list(results.methods)
+            lines.setdefault(head, {})[row["method"]] = _answer(
+                results, row, highest.get(_key(row), "none")
+            )
+    methods = list(results.study.methods)
     return [
-        ["", "g", *(results.methods[name].label for name in methods)],
+        ["", "g", *(results.study.methods[name].label for name in methods)],
         *([*head, *(cells.get(name, "") for name in methods)] for head, cells in lines.items()),
     ]
 
 
-def study_text(results: StudyResults) -> str:
+def brief_rows(results: StudyResults) -> tuple[list[list[str]], list[str]]:
+    """A screenful of limits under HEADER, and a line on those left out, if any are."""
     rows = [row[: len(HEADER)] for row in result_rows(results)]
-    shown = rows
-    if len(rows) > _MOST_ROWS:  # the lowest levels, and what holds for all couplings, come first
-        critical = [row for row in rows if not row[2]]
-        lowest = [row for row in rows if row[3] == "M² level 0"]
-        shown = lowest[:: 1 + len(lowest) // _MOST_ROWS] + critical
-    lines = aligned([HEADER, *shown]).splitlines()
-    if len(shown) < len(rows):
-        lines.append(f"… and {len(rows) - len(shown)} more in limits.csv")
-    remarks = [*(f"! {text}" for text in results.warnings()), *(f"· {t}" for t in results.notes())]
-    for remark in remarks[:_MOST_REMARKS]:
+    if len(rows) <= _MOST_ROWS:
+        return rows, []
+    critical = [row for row in rows if not row[2]]
+    lowest = [row for row in rows if row[3] == quantity_name("mass_squared", 0)]
+    shown = lowest[:: 1 + len(lowest) // _MOST_ROWS] + critical
+    return shown, [f"… and {len(rows) - len(shown)} more in the table of limits"]
+
+
+def remark_lines(results: StudyResults) -> list[str]:
+    """The first remarks, each after a mark for its kind."""
+    remarks = [f"{_MARKS[row['kind']]} {row['note']}" for row in results.table("remarks")]
+    left = len(remarks) - _MOST_REMARKS
+    return remarks[:_MOST_REMARKS] + [f"… and {left} more in the table of remarks"] * (left > 0)
+
+
+def study_text(results: StudyResults) -> str:
+    rows, omitted = brief_rows(results)
+    lines = aligned([HEADER, *rows]).splitlines() + omitted
+    for remark in remark_lines(results):
         lines += textwrap.wrap(remark, 110, subsequent_indent="  ")
-    if len(remarks) > _MOST_REMARKS:
-        lines.append(f"… and {len(remarks) - _MOST_REMARKS} more notes in the report")
     return "\n".join([results.name, *(f"  {line}" for line in lines)])

@@ -12,7 +12,7 @@ _MOST_TARGETS = 4
 
 def tuning(results: StudyResults) -> Figure:
     rows = plottable(results.table("spectrum"), "mass_squared")
-    targets = some(results.settings["tune"]["mass_squared"], _MOST_TARGETS)
+    targets = some([condition.target for condition in results.study.conditions], _MOST_TARGETS)
     figure, grid = panels(results.title, len(targets), 2)
     for target, (left, right) in zip(targets, grid, strict=True):
         ladders = grouped(where(rows, target=target), "method", "parity", "level")

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import lfpipe
-from lfpipe.pipeline.config.study import Study
-from lfpipe.pipeline.jobs.verdicts import Verdicts
+from lfpipe.studies.study import Study
 from lfpipe.theory.potentials.registry import require_potential
 from tests.limits.test_vacuum import cut_cosine
 from tests.methods.test_potentials import CUBIC, SEXTIC
 from tests.runs import ROOT
+from tests.studies.made_up import limits_of
 
 with (ROOT / "tests/data/potential_ladders.csv").open() as file:
     LADDERS = {
@@ -106,16 +106,8 @@ def test_a_ladder_that_falls_without_end_has_no_limit():
 def test_the_third_breather_is_covered():
     """The law of the first two would miss it here."""
     study = {"potential": "sine_gordon", "sectors": "odd", "couplings": 0.25, "levels": 2}
-    study = Study.model_validate(study | {"polynomial": {"delta_max": list(range(8, 25, 2))}})
-    problems, method = study.problems["polynomial"], study.methods["polynomial"]
-    top = lfpipe.polynomial_hamiltonian("odd", delta_max=24, potential="sine_gordon")
-    head = {"method": "polynomial", "parity": "odd", "coupling": 0.25, "target": None, "note": ""}
-    rows = [
-        head | {"cutoff": problem.cutoff, "level": level, "mass_squared": state.mass_squared}
-        for problem in problems
-        for level, state in enumerate(lfpipe.solve(top.restricted(problem.truncation), 0.25, 2))
-    ]
-    (limit,) = (own for row, own in Verdicts(study, method, {}).entries(rows) if row["level"] == 1)
+    solved = lfpipe.study(**study, polynomial={"delta_max": range(8, 25, 2)}, progress=False)
+    (limit,) = solved.table("limits").query("level == 1").itertuples()
     third = exact("sine_gordon", "odd", 0.25) * (sin(3 * pi / 14) / sin(pi / 14)) ** 2
     assert abs(limit.value - third) < limit.error < 0.1
 
@@ -123,10 +115,8 @@ def test_the_third_breather_is_covered():
 def verdicts(potential, coupling, ladder):
     """The limits that a study of the lowest odd level would print for this ladder."""
     study = {"potential": potential, "sectors": "odd", "couplings": coupling}
-    study = Study.model_validate(study | {"polynomial": {"delta_max": 10}})
-    head = {"parity": "odd", "coupling": coupling, "level": 0, "target": None}
-    rows = [head | {"cutoff": k, "mass_squared": value} for k, value in ladder.items()]
-    return [limit for _, limit in Verdicts(study, study.methods["polynomial"], {}).entries(rows)]
+    study = Study.model_validate(study | {"polynomial": {"delta_max": list(ladder)}})
+    return [one.limit for one in limits_of(study, lambda problem, _: ladder[problem.cutoff])]
 
 
 def test_a_cut_cosine_has_one_limit_whatever_its_last_sign():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lfpipe
-from lfpipe.methods.interface import Problem
+from lfpipe.methods.interface import Level, Problem
 from lfpipe.observables.interface import Subject
 from lfpipe.observables.level_sum import level_sum
 from lfpipe.observables.registry import observable
@@ -27,7 +27,7 @@ def rows_of(name, coupling, top, potential="phi4", **options):
         for h in systems
     }
     states = {p: list(lfpipe.solve(h, coupling, 1)) for p, h in hamiltonians.items()}
-    levels = {p: [{"mass_squared": lowest.mass_squared}] for p, (lowest,) in states.items()}
+    levels = {p: [Level(lowest.mass_squared, lowest.residual)] for p, (lowest,) in states.items()}
     kind = observable(name)
     subject = Subject(coupling, kind.options(**options), hamiltonians, levels, states.get)
     return list(kind.rows(subject))

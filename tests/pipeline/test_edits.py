@@ -128,6 +128,20 @@ def test_edits_to_a_solver_an_observable_and_a_fit_give_new_numbers(before, afte
     assert after.groups() == before.groups()
 
 
+def test_an_edit_to_the_report_draws_again_and_renews_no_number(after):
+    after.run()
+    tables = {path: path.stat().st_mtime_ns for path in after.out.glob("small/*.csv")}
+    states, picture = after.chunks(after.out / "small/states"), after.out / "small/convergence.png"
+    drawn = picture.read_bytes()
+    after.edit("report/convergence.py", "the highest cutoffs", "a closer view")
+    after.edit("report/page.html", "<h3>Limits</h3>", "<h3>At infinite cutoff</h3>")
+    after.rerun()
+    assert {path: path.stat().st_mtime_ns for path in tables} == tables and len(tables) == 6
+    assert after.chunks(after.out / "small/states") == states and len(states) > 10
+    assert picture.read_bytes() != drawn
+    assert "At infinite cutoff" in (after.out / "report.html").read_text()
+
+
 def test_edits_to_a_tile_and_a_dlcq_table_give_new_matrices_beside_the_old(before, after):
     after.edit("methods/polynomial/vertices.py", "return outgoing @", "return 2 * outgoing @")
     after.edit("methods/dlcq/factors.py", "[kinetic, ", "[2 * kinetic, ")

@@ -79,8 +79,12 @@ def test_a_scan_shares_the_cores_as_far_as_the_memory_allows(fresh):
     scan |= {"levels": 1, "observables": ["critical_coupling"]}
     roomy = estimate(fresh, cores=12, **scan)
     jobs = [job for job in roomy.plan.jobs.values() if job.split]
-    assert sorted((job.problems[0].parity, *map(str, job.tasks)) for job in jobs) == [
-        (parity, task) for parity in ("even", "odd") for task in ("0.5", "1.0", "critical_coupling")
+    assert sorted(
+        (job.problems[0].parity, *(one.name for one in job.conditions)) for job in jobs
+    ) == [
+        (parity, task)
+        for parity in ("even", "odd")
+        for task in ("g0.5", "g1.0", "critical_coupling")
     ]
     assert jobs[0].threads(12, roomy.sharing) == 2
     tight = estimate(fresh, int(1.5 * max(job.memory for job in jobs)), 12, **scan)

@@ -5,12 +5,12 @@ import tracemalloc
 
 import pytest
 
+from lfpipe.csv_tables import read_table, write_table
 from lfpipe.errors import InputError
 from lfpipe.fock.tower import Tower
 from lfpipe.pipeline.config.load import parse_config
 from lfpipe.pipeline.planning.costs import solve_seconds, table_bytes
 from lfpipe.pipeline.planning.estimate import Allowance, Estimate
-from lfpipe.report.tables import read_table, write_table
 from tests.runs import SHOWCASE, small
 
 HUNDRED = {"from": 0.01, "to": 1, "step": 0.01}

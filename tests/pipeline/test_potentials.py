@@ -4,10 +4,10 @@ import pytest
 
 import lfpipe
 from lfpipe.pipeline.config.load import parse_config
-from lfpipe.pipeline.jobs.verdicts import Verdicts
 from lfpipe.pipeline.planning.plan import Plan
 from lfpipe.theory.potentials.registry import require_potential
 from tests.limits.test_potentials import LADDERS
+from tests.studies.made_up import limits_of
 
 
 def config(potential, rest="sectors: all, couplings: 0.25, polynomial: {delta_max: 10}"):
@@ -68,12 +68,9 @@ def test_every_potential_draws_on_the_same_blocks():
 )
 def test_each_potential_gets_its_own_law(potential, saved, quantities, note):
     _, sectors, coupling = saved
-    rest = f"sectors: {sectors}, couplings: {coupling}, polynomial: {{delta_max: 10}}"
+    ladder = LADDERS["polynomial", *saved]
+    rest = f"sectors: {sectors}, couplings: {coupling}, polynomial: {{delta_max: {list(ladder)}}}"
     study = config(potential, rest).studies["s"]
-    head = {"parity": study.theory.parities[0], "coupling": coupling, "level": 0, "target": None}
-    rows = [
-        head | {"cutoff": k, "mass_squared": v} for k, v in LADDERS["polynomial", *saved].items()
-    ]
-    limits = [own for _, own in Verdicts(study, study.methods["polynomial"], {}).entries(rows)]
+    limits = [one.limit for one in limits_of(study, lambda problem, _: ladder[problem.cutoff])]
     assert sum(limit.exists for limit in limits) == quantities
     assert limits[0].note.startswith(note)

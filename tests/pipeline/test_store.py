@@ -8,6 +8,7 @@ import zarr
 from hypothesis import given, settings, strategies as st
 
 import lfpipe
+from lfpipe.csv_tables import write_table
 from lfpipe.methods.interface import Problem
 from lfpipe.methods.polynomial.bundles import BasisBundle, truncation_bundles
 from lfpipe.methods.polynomial.method import open_hamiltonians
@@ -21,7 +22,6 @@ from lfpipe.pipeline.running.session import Session
 from lfpipe.pipeline.running.verification import verify
 from lfpipe.pipeline.store.folder import Folder
 from lfpipe.pipeline.store.matrices import Matrices
-from lfpipe.report.tables import write_table
 from tests import known
 from tests.runs import EDITIONS, ROOT, Project, small
 

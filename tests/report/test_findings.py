@@ -6,39 +6,9 @@ import numpy as np
 import pytest
 
 import lfpipe
-from lfpipe.methods.dlcq.sawtooth import SAWTOOTH
-from lfpipe.methods.registry import METHODS
 from lfpipe.pipeline.planning.workspace import Workspace
 from lfpipe.report.convergence import convergence
-from lfpipe.report.study import StudyResults
-from lfpipe.report.tables import LIMIT_COLUMNS, SPECTRUM_COLUMNS, write_table
 from lfpipe.rows import grouped, where
-from lfpipe.theory.potentials.phi4 import PHI4
-
-
-@pytest.mark.parametrize(
-    ("sawtooth", "note", "warnings"),
-    [(2.42, SAWTOOTH, 0), (2.42, "", 1), (2.43, SAWTOOTH, 1), (2.40, SAWTOOTH, 2)],
-)
-def test_a_sawtooth_is_excused_only_at_the_threshold(tmp_path, sawtooth, note, warnings):
-    head = {"parity": "even", "coupling": 1, "level": 0, "quantity": "mass_squared", "error": 1e-3}
-    rows = [
-        head | {"method": "dlcq", "value": sawtooth, "note": note},
-        head | {"method": "continuum", "value": 2.41},
-        head | {"method": "continuum", "value": 2.42, "quantity": "threshold", "level": None},
-    ]
-    write_table(tmp_path / "limits.csv", LIMIT_COLUMNS, rows)
-    write_table(tmp_path / "spectrum.csv", SPECTRUM_COLUMNS, [])
-    assert len(StudyResults("a", tmp_path, {}, METHODS, {}, {}, PHI4).warnings()) == warnings
-
-
-@pytest.mark.parametrize(("error", "warnings"), [(0.006, 1), (0.008, 0)])
-def test_a_limit_that_misses_an_exact_mass_is_warned_of(tmp_path, error, warnings):
-    row = {"method": "polynomial", "parity": "odd", "coupling": 0.25, "level": 1, "error": error}
-    row |= {"quantity": "mass_squared", "value": 7.597, "note": "exact: 7.5899427828"}
-    write_table(tmp_path / "limits.csv", LIMIT_COLUMNS, [row])
-    write_table(tmp_path / "spectrum.csv", SPECTRUM_COLUMNS, [])
-    assert len(StudyResults("a", tmp_path, {}, METHODS, {}, {}, PHI4).warnings()) == warnings
 
 
 @pytest.mark.parametrize("law", ["order", "resolution", "delta_max"])

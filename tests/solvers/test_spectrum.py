@@ -7,7 +7,7 @@ import scipy.linalg
 from hypothesis import given, settings, strategies as st
 
 import lfpipe
-from lfpipe.methods.interface import Demand
+from lfpipe.methods.interface import Demand, Start
 from lfpipe.methods.polynomial.method import Polynomial
 from lfpipe.solvers import davidson
 from lfpipe.solvers.muller import muller
@@ -73,8 +73,8 @@ def test_neither_a_solve_nor_a_study_minds_a_far_coupling_before_it():
     np.testing.assert_allclose(found.mass_squared, exact, rtol=0, atol=1e-9)
     method, demand = Polynomial(delta_max=[24]), Demand(2, 1e-6)
     strong = method.solve(hamiltonian, 1000.0, demand, None)
-    levels, _ = method.solve(hamiltonian, 0.1, demand, (hamiltonian, strong))
-    np.testing.assert_allclose([own["mass_squared"] for own in levels], exact, rtol=0, atol=1e-9)
+    levels, _ = method.solve(hamiltonian, 0.1, demand, Start(hamiltonian, strong.vectors))
+    np.testing.assert_allclose([level.mass_squared for level in levels], exact, rtol=0, atol=1e-9)
 
 
 def test_a_solve_that_fails_from_its_start_is_repeated_without(monkeypatch):

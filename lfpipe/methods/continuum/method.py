@@ -1,10 +1,11 @@
-"""Infinite resolution as a method of the pipeline."""
+"""Infinite resolution as a method of a study."""
 
 from collections.abc import Callable
+from math import isnan
 from typing import Any
 
 from lfpipe.methods.bundle import Read
-from lfpipe.methods.interface import Demand, Method, Problem, Solution, blaming
+from lfpipe.methods.interface import Cost, Demand, Level, Method, Problem, Role, Solution, blaming
 from lfpipe.settings import KeyProblem
 from lfpipe.theory.sectors import PARITIES
 from lfpipe.theory.theory import Theory
@@ -16,7 +17,7 @@ class Continuum(Method):
     """Solve sectors 2+4 or 1+3, with no scattering on top, at infinite resolution."""
 
     name = label = "continuum"
-    direct = True
+    role = Role.DIRECT
 
     def problems(self, theory: Theory) -> list[Problem]:
         with blaming(self.name):
@@ -29,8 +30,8 @@ class Continuum(Method):
             Problem(self.name, parity, None, theory.listed(parity), None) for parity in parities
         ]
 
-    def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        return _KERNEL_BYTES
+    def cost(self, problem: Problem, levels: int, critical: bool = False) -> Cost:
+        return Cost(_KERNEL_BYTES)
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         return lambda problem: problem.truncation
@@ -38,8 +39,11 @@ class Continuum(Method):
     def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
         from lfpipe.methods.continuum.equations import solve_continuum
 
-        found = solve_continuum(system, coupling)
-        return Solution.of(found, "mass_squared", "error", "threshold")
+        lowest = solve_continuum(system, coupling)
+        if isnan(lowest.mass_squared):
+            return Solution([Level(None, None, lowest.flags)])
+        level = Level(lowest.mass_squared, None, lowest.flags, accuracy=lowest.error)
+        return Solution([level._replace(threshold=lowest.threshold)])
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> None:
         return None

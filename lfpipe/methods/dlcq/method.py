@@ -1,18 +1,15 @@
-"""Discrete light-cone quantization as a method of the pipeline."""
+"""Discrete light-cone quantization as a method of a study."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from lfpipe.flags import Flags
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.methods.dlcq.truncation import LOWEST_MOMENTUM, Factor, dlcq_truncation
-from lfpipe.methods.interface import (
-    FockMethod,
-    Ladder,
-    Problem,
-    blaming,
-)
+from lfpipe.methods.interface import Cost, FockMethod, Ladder, Problem, Storage, blaming
+from lfpipe.methods.reasons import MethodReason
 from lfpipe.settings import KeyProblem, Reals, one_of
 from lfpipe.solvers.sizes import solve_bytes
 from lfpipe.theory.theory import Theory
@@ -57,8 +54,8 @@ class Dlcq(FockMethod):
     """Momenta on a grid, without zero modes."""
 
     name, label = "dlcq", "DLCQ"
-    edition = "5202d1145142"
-    nested = smooth = False
+    storage = Storage("5202d1145142", nested=False)
+    smooth = False
     resolution: Reals
     """K, the total momentum. With antiperiodic boundaries, a half-integer K is odd."""
     boundary: Annotated[Literal["periodic", "antiperiodic"], one_of(*LOWEST_MOMENTUM)] = "periodic"
@@ -70,7 +67,7 @@ class Dlcq(FockMethod):
             for cutoff in self.resolution:
                 with blaming(self.name, "resolution"):
                     truncation = dlcq_truncation(
-                        self.sectors_of(theory),
+                        self._sectors(theory),
                         parity,
                         resolution=cutoff,
                         boundary=self.boundary,
@@ -92,18 +89,18 @@ class Dlcq(FockMethod):
     def bundles(self, problem: Problem) -> list[Bundle]:
         return list(map(FactorBundle, problem.truncation.factors()))
 
-    def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        return solve_bytes(problem.truncation.footprint, levels, critical)
+    def cost(self, problem: Problem, levels: int, critical: bool = False) -> Cost:
+        return Cost(solve_bytes(problem.truncation.footprint, levels, critical))
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         from lfpipe.methods.dlcq.operator import dlcq_operator
 
         return lambda problem: dlcq_operator(problem.truncation, partial(_read_factor, read))
 
-    def nature(self, state: "State") -> str:
-        from lfpipe.methods.dlcq.sawtooth import SAWTOOTH, is_sawtooth
+    def _nature(self, state: "State") -> Flags:
+        from lfpipe.methods.dlcq.sawtooth import is_sawtooth
 
-        return SAWTOOTH if is_sawtooth(state.hamiltonian, state.vector) else ""
+        return (MethodReason.SAWTOOTH(),) if is_sawtooth(state.hamiltonian, state.vector) else ()
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
         from lfpipe.limits.laws import LONG_LIST_RESOLUTION, MANY_BODY_RESOLUTION, RESOLUTION

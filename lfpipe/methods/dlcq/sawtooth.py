@@ -3,8 +3,6 @@
 from lfpipe.arrays import Floats
 from lfpipe.theory.hamiltonian import Hamiltonian
 
-SAWTOOTH = "sawtooth state: its limit is the two-boson threshold and need not be the ground state"
-
 
 def is_sawtooth(hamiltonian: Hamiltonian, vector: Floats) -> bool:
     """Whether neighbouring two-boson amplitudes have, on the whole, opposite signs."""

@@ -1,20 +1,31 @@
-"""Light-front coupled cluster as a method of the pipeline."""
+"""Light-front coupled cluster as a method of a study."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any
 
+from lfpipe.flags import Flag
 from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.bundle import Bundle, Read
-from lfpipe.methods.interface import Demand, Ladder, Method, Problem, Solution, blaming
+from lfpipe.methods.interface import (
+    Cost,
+    Demand,
+    Ladder,
+    Level,
+    Method,
+    Problem,
+    Role,
+    Solution,
+    Storage,
+    blaming,
+)
 from lfpipe.methods.polynomial.bundles import BasisBundle, Stored, truncation_bundles
 from lfpipe.methods.polynomial.method import open_hamiltonians
 from lfpipe.methods.polynomial.truncation import MAX_LFCC_ORDER, lfcc_truncation
+from lfpipe.methods.reasons import MethodReason
 from lfpipe.settings import Wholes, between
 from lfpipe.theory.theory import Theory
-
-_NOT_CONVERGING = "not converging with the order: the steps fall more slowly than those of 1/K"
 
 
 def stalled_orders(values: Mapping[float, float]) -> set[float]:
@@ -70,8 +81,8 @@ class Lfcc(Method):
     """The lowest odd level of the full theory, from one boson that keeps splitting in three."""
 
     name, label = "lfcc", "LFCC"
-    edition = "ee9b2f1189cf"
-    approximates = True
+    role = Role.APPROXIMATES
+    storage = Storage("ee9b2f1189cf", basis_group=lambda place: ("polynomial", "alpha1.0"))
     order: Annotated[Wholes, between(0, MAX_LFCC_ORDER)]
     """The highest order of the splitting amplitude."""
 
@@ -86,8 +97,8 @@ class Lfcc(Method):
     def bundles(self, problem: Problem) -> list[Bundle]:
         return [*truncation_bundles(problem.truncation), *_shells(problem)]
 
-    def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        return 4 * sum(shell.bytes for shell in _shells(problem))
+    def cost(self, problem: Problem, levels: int, critical: bool = False) -> Cost:
+        return Cost(4 * sum(shell.bytes for shell in _shells(problem)))
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         from lfpipe.methods.lfcc.equations import LfccEquations, assemble_tensor
@@ -99,15 +110,13 @@ class Lfcc(Method):
     def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
         from lfpipe.methods.lfcc.branch import follow_branch
 
-        found = follow_branch(system, coupling)
-        return Solution.of(found, "mass_squared", "residual")
+        branch = follow_branch(system, coupling)
+        if branch.lost_at is not None:
+            return Solution([Level(None, None, branch.flags)])
+        return Solution([Level(branch.mass_squared, branch.residual, branch.flags)])
 
-    @staticmethod
-    def basis_group(place: str) -> tuple[str, str]:
-        return "polynomial", "alpha1.0"
-
-    def doubts(self, lowest: Mapping[float, float]) -> dict[float, str]:
-        return dict.fromkeys(stalled_orders(lowest), _NOT_CONVERGING)
+    def doubts(self, lowest: Mapping[float, float]) -> dict[float, Flag]:
+        return dict.fromkeys(stalled_orders(lowest), MethodReason.NOT_CONVERGING())
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
         from lfpipe.limits.fixed import ORDER

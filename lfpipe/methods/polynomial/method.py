@@ -1,4 +1,4 @@
-"""The basis of symmetric polynomials as a method of the pipeline."""
+"""The basis of symmetric polynomials as a method of a study."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Self
@@ -9,7 +9,17 @@ from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions
 from lfpipe.limits.reasons import LimitReason
 from lfpipe.methods.bundle import Bundle, Read
-from lfpipe.methods.interface import Demand, FockMethod, Ladder, Problem, blaming
+from lfpipe.methods.interface import (
+    BasisTraits,
+    Cost,
+    Demand,
+    FockMethod,
+    Ladder,
+    Problem,
+    Role,
+    Storage,
+    blaming,
+)
 from lfpipe.methods.polynomial.bundles import Stored, truncation_bundles
 from lfpipe.methods.polynomial.matrix_free.choice import (
     ENGINES,
@@ -62,8 +72,10 @@ class Polynomial(FockMethod):
     """The basis (x₁⋯x_N)^(α/2) O(x), with O symmetric. Give either order or delta_max."""
 
     name, label = "polynomial", "polynomials"
-    edition, depth = "9f1c5c843cc7", 4
-    leads = True
+    role = Role.LEADS
+    storage = Storage(
+        "9f1c5c843cc7", 4, True, lambda place: ("polynomial", place.partition("/")[0])
+    )
     order: Annotated[Wholes, between(0, MAX_ORDER)] | None = None
     """The highest order, the same in every sector."""
     delta_max: Annotated[Wholes, between(1, MAX_ORDER)] | None = None
@@ -94,22 +106,21 @@ class Polynomial(FockMethod):
         highest = MAX_ORDER if self.stored_up_to is None else self.stored_up_to
         return self.engine == "matrix_free" or cutoff > highest
 
-    def would_drop_matrices(
-        self, problems: list[Problem], demand: Demand, strongest: float
-    ) -> bool:
+    def with_engines(
+        self, theory: Theory, demand: Demand, strongest: float, at_hand: Callable[[], float]
+    ) -> Self:
         if self.order or self.engine != "auto" or self.stored_up_to is not None:
-            return False
-        tops = {problem.parity: problem.truncation for problem in problems}.values()
+            return self
+        tops = {problem.parity: problem.truncation for problem in self.problems(theory)}.values()
         if not is_easy(strongest, demand.levels, demand.tolerance) and all(map(blocks_fit, tops)):
-            return False
-        return not any(map(objection, tops)) and "matrix_free" in map(choose_engine, tops)
-
-    def storing_up_to(self, cutoff: float) -> Self:
-        return self.model_copy(update={"stored_up_to": int(cutoff)})
+            return self
+        if any(map(objection, tops)) or "matrix_free" not in map(choose_engine, tops):
+            return self
+        return self.model_copy(update={"stored_up_to": int(at_hand())})
 
     def _truncation(self, theory: Theory, parity: str, cutoff: Any, caps: dict[int, int]) -> Any:
         return polynomial_truncation(
-            self.sectors_of(theory),
+            self._sectors(theory),
             parity,
             order=cutoff if self.order else None,
             delta_max=None if self.order else cutoff,
@@ -120,7 +131,7 @@ class Polynomial(FockMethod):
         )
 
     def problems(self, theory: Theory) -> list[Problem]:
-        self.sectors_of(theory)
+        self._sectors(theory)
         for bosons in self.max_order:
             if not (1 <= bosons <= MAX_BOSONS and theory.admits(bosons)):
                 raise KeyProblem(
@@ -145,12 +156,11 @@ class Polynomial(FockMethod):
     def bundles(self, problem: Problem) -> list[Bundle]:
         return [] if problem.matrix_free else truncation_bundles(problem.truncation)
 
-    def seconds(self, problem: Problem, levels: int) -> float | None:
-        return count_costs(problem.truncation).seconds(levels) if problem.matrix_free else None
-
-    def memory(self, problem: Problem, levels: int, critical: bool) -> int:
-        counted = count_costs(problem.truncation) if problem.matrix_free else problem.truncation
-        return solve_bytes(counted.footprint, levels, critical)
+    def cost(self, problem: Problem, levels: int, critical: bool = False) -> Cost:
+        if not problem.matrix_free:
+            return Cost(solve_bytes(problem.truncation.footprint, levels, critical))
+        costs = count_costs(problem.truncation)
+        return Cost(solve_bytes(costs.footprint, levels, critical), costs.seconds(levels))
 
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         return open_hamiltonians(read, problems)
@@ -166,21 +176,14 @@ class Polynomial(FockMethod):
         law = DELTA_MAX if not listed else ORDER if max(listed) <= 6 else LONG_LIST
         return Ladder(law, objections, leading=2, usual=self.endpoint_exponent == 1)
 
-    @staticmethod
-    def basis_group(place: str) -> tuple[str, str]:
-        return "polynomial", place.partition("/")[0]
+    def basis(self, problem: Problem) -> BasisTraits:
+        orders = problem.truncation.orders
+        edges = {n: count_partitions(top - 2, n) for n, top in orders if not problem.matrix_free}
+        if self.endpoint_exponent != 1:
+            return BasisTraits(edges=edges)
+        return BasisTraits(True, transition_bytes(orders), edges)
 
-    def mixes_fields(self) -> bool:
-        return self.endpoint_exponent == 1
-
-    def transition_bytes(self, problem: Problem) -> int | None:
-        return transition_bytes(problem.truncation.orders) if self.endpoint_exponent == 1 else None
-
-    def edge(self, problem: Problem, bosons: int) -> int | None:
-        if problem.matrix_free:
-            return None
-        return count_partitions(dict(problem.truncation.orders)[bosons] - 2, bosons)
-
+    @property
     def axis(self) -> str:
         return "K" if self.order else "Δmax"
 

@@ -10,11 +10,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, Threa
 from contextlib import closing, suppress
 
 from lfpipe.errors import LfpipeError
+from lfpipe.files import write_json
 from lfpipe.pipeline.cluster.builder import Builder
 from lfpipe.pipeline.cluster.failures import record_failure
 from lfpipe.pipeline.cluster.pools import AddressPool, LocalPool, Pool
 from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
-from lfpipe.report.files import write_json
 
 
 def _log(message: str) -> None:

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from lfpipe.errors import LfpipeError
+from lfpipe.files import replacing
 from lfpipe.pipeline.planning.workspace import FAILURES
 from lfpipe.pipeline.store import nfs
 from lfpipe.pipeline.store.faults import is_read_only, obstacle
-from lfpipe.report.files import replacing
 
 
 def describe(error: BaseException) -> str:

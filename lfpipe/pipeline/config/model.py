@@ -10,8 +10,8 @@ from pydantic import field_validator, model_validator
 from lfpipe.errors import InputError
 from lfpipe.methods.registry import METHODS
 from lfpipe.pipeline.config.clusters import Cluster
-from lfpipe.pipeline.config.study import Study
 from lfpipe.settings import KeyProblem, Settings, Text, number_list, quoted, suggestion
+from lfpipe.studies.study import Study
 
 MAX_STUDIES = 100
 MAX_CUTOFFS = 5000
@@ -82,7 +82,7 @@ class Config(Settings):
                 )
         solves = 0
         for name, study in self.studies.items():
-            solves += len(study.points) * sum(map(len, study.problems.values()))
+            solves += len(study.conditions) * sum(map(len, study.problems.values()))
             if solves > MAX_SOLVES:
                 cause = f"couplings times cutoffs is past the limit of {MAX_SOLVES:,} solves"
                 raise KeyProblem(cause, "studies", name, "couplings")

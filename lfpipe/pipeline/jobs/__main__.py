@@ -10,6 +10,7 @@ from pathlib import Path
 from lfpipe.errors import LfpipeError
 from lfpipe.pipeline.cluster import heartbeat
 from lfpipe.pipeline.cluster.failures import record_failure
+from lfpipe.pipeline.planning.plan import DRAWING_KINDS
 from lfpipe.pipeline.planning.receipts import Receipts
 from lfpipe.pipeline.planning.states import discard_saved
 from lfpipe.pipeline.planning.workspace import RECORD, Workspace, read_record
@@ -28,7 +29,7 @@ def main(name: str) -> int:
         if name in workspace.forced:
             discard_saved(workspace, job)
         # Loaded by name, so that each job imports only its own libraries.
-        module = "publish" if job.kind in ("plot", "compare", "report") else job.kind
+        module = "publish" if job.kind in DRAWING_KINDS else "steps"
         run = getattr(import_module(f"lfpipe.pipeline.jobs.{module}"), job.kind)
         Receipts(workspace).write(job, run(workspace, job))
     except Exception as error:

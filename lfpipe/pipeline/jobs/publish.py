@@ -1,25 +1,28 @@
 """The figures, the provenance record and the report."""
 
+from lfpipe.files import write_json
 from lfpipe.pipeline.jobs.provenance import provenance
-from lfpipe.pipeline.jobs.sector_weights import fock_content
 from lfpipe.pipeline.planning.plan import Job
 from lfpipe.pipeline.planning.receipts import Products, Receipts
+from lfpipe.pipeline.planning.states import SavedStates
 from lfpipe.pipeline.planning.workspace import Workspace
-from lfpipe.report.files import write_json
+from lfpipe.studies.sector_weights import fock_content
 
 
 def plot(workspace: Workspace, job: Job) -> Products:
     from lfpipe.report.figures import draw_study
 
-    return Products(draw_study(workspace.results(job.study)))
+    return Products(draw_study(workspace.results(job.study), workspace.out / job.study))
 
 
 def compare(workspace: Workspace, job: Job) -> Products:
     from lfpipe.report.comparison import draw_comparison
+    from lfpipe.report.style import our_style
 
     name = job.name.partition("/")[2]
     members = [workspace.results(study) for study in dict.fromkeys(workspace.config.compare[name])]
-    return Products(draw_comparison(workspace.out / "compare", name, members))
+    with our_style():
+        return Products(draw_comparison(workspace.out / "compare", name, members))
 
 
 def report(workspace: Workspace, job: Job) -> Products:
@@ -32,8 +35,12 @@ def report(workspace: Workspace, job: Job) -> Products:
         return [out / name for name in receipts.read(job)["files"] if name.endswith(".png")]
 
     studies = [
-        (workspace.results(name), pictures(f"plot/{name}"), fock_content(workspace, name))
-        for name in config.studies
+        (
+            workspace.results(name),
+            pictures(f"plot/{name}"),
+            [*fock_content(study, SavedStates(workspace, name))],
+        )
+        for name, study in config.studies.items()
     ]
     comparisons = [path for name in config.compare for path in pictures(f"compare/{name}")]
     page, path = out / "report.html", out / "provenance.json"

@@ -1,15 +1,14 @@
 """The memory, disk and time that bundles, states, tables, workers and solves take."""
 
 from collections.abc import Iterable
-from math import log10
+from itertools import product
 
 from lfpipe.methods.bundle import Bundle
-from lfpipe.observables.registry import CRITICAL
-from lfpipe.pipeline.config.study import Study
-from lfpipe.pipeline.planning.plan import MB, PROCESS_BYTES, Job, Task, task_name
-from lfpipe.pipeline.planning.states import observation_name, state_name
+from lfpipe.pipeline.planning.plan import MB, PROCESS_BYTES, Job
+from lfpipe.pipeline.planning.states import state_name
 from lfpipe.pipeline.planning.workspace import Workspace
-from lfpipe.report.tables import SPECTRUM_COLUMNS
+from lfpipe.studies.study import Study
+from lfpipe.studies.tables import SPECTRUM_COLUMNS
 
 # Snakemake, and the helper that runs Dask's scheduler.
 DRIVER_BYTES = 250 * MB
@@ -21,8 +20,6 @@ _BUNDLE_OVERHEAD = 10_000
 _WIDTHS = {"method": 10, "parity": 5, "cutoff": 3, "coupling": 5, "dimension": 5, "level": 2}
 _WIDTHS |= {"bosons": 2, "power": 2, "operator": 5, "route": 9, "s": 7, "note": 25}
 _ALL_DIGITS = 20
-# Finding a coupling, in solves at g = 1.
-_CRITICAL_EFFORT, _TUNING_EFFORT = 2.5, 11
 
 
 def stored_bytes(bundles: Iterable[Bundle]) -> int:
@@ -36,9 +33,9 @@ def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
         study, folder = workspace.config.studies[job.study], workspace.states(job.study)
         for problem in job.problems:
             size, saved = sum(problem.dimensions.values()), set(folder.children(problem.group))
-            for task in job.tasks:
-                if not (isinstance(task, str) or task_name(task) in saved):
-                    kept = study.keeps_vectors(problem, task) * min(size, study.levels)
+            for condition in job.conditions:
+                if condition.has_levels and condition.name not in saved:
+                    kept = study.keeps_vectors(problem, condition) * min(size, study.levels)
                     total += 8 * size * kept + _BUNDLE_OVERHEAD
     return total
 
@@ -49,7 +46,7 @@ def _saved_row_bytes(workspace: Workspace, job: Job) -> int:
     total = 0
     for observation in study.observations(job.problems[0].method):
         name, problems, _ = observation
-        if not (folder.root / observation_name(observation)).exists():
+        if not (folder.root / observation.saved_name).exists():
             columns = set(study.asked[name].columns.split()) - {"method", "cutoff", "coupling"}
             total += 8 * len(columns) * study.count_rows(name, problems) + _BUNDLE_OVERHEAD
     return total
@@ -71,24 +68,15 @@ def table_bytes(workspace: Workspace, jobs: list[Job]) -> int:
     return saved + sum(_csv_bytes(studies[job.study]) for job in jobs if job.kind == "gather")
 
 
-def _effort(task: Task, tolerance: float) -> float:
-    """A task's products, over those at g = 1 to a residual of 1e-6. A fit to φ⁴ up to g = 2."""
-    if task == CRITICAL:
-        return _CRITICAL_EFFORT
-    tighter = 1 + 0.12 * log10(1e-6 / tolerance)
-    return tighter * (0.2 + 0.8 * min(task, 2) if isinstance(task, float) else _TUNING_EFFORT)
-
-
 def solve_seconds(workspace: Workspace, jobs: Iterable[Job]) -> float:
     """The processor time of the solves that need no stored matrices, and are not saved yet."""
     seconds = 0.0
-    for job in (job for job in jobs if job.tasks):
+    for job in (job for job in jobs if job.conditions):
         study, folder = workspace.config.studies[job.study], workspace.states(job.study)
-        for problem in (problem for problem in job.problems if problem.matrix_free):
-            for task in (task for task in job.tasks if not folder.find(state_name(problem, task))):
-                levels = 1 if task == CRITICAL else study.levels
-                usual = study.methods[problem.method].seconds(problem, levels) or 0
-                seconds += usual * _effort(task, study.residual)
+        for problem, condition in product(job.problems, job.conditions):
+            if problem.matrix_free and not folder.find(state_name(problem, condition)):
+                usual = study.cost(problem, [condition]).seconds
+                seconds += usual * condition.effort(study.demand.tolerance)
     return seconds
 
 

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 
 from lfpipe.methods.bundle import Bundle, widest
-from lfpipe.methods.interface import Method, Problem
-from lfpipe.observables.registry import CRITICAL
+from lfpipe.methods.interface import Method, Problem, by_parity
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.config.study import Study
-from lfpipe.pipeline.config.tuning import Point, Target
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
+from lfpipe.studies.conditions import Condition
+from lfpipe.studies.study import Study
 
 MB = 10**6
 # The interpreter with NumPy, SciPy and Numba's compiled kernels.
@@ -20,25 +18,18 @@ _FIGURE_BYTES = 200 * MB
 # A row of a table as a dictionary: when it is read, and beside its array when it is saved.
 _READ_ROW_BYTES, _SAVED_ROW_BYTES = 350, 600
 MATRIX_KINDS = ("block", "resolution", "tensor")
+DRAWING_KINDS = ("plot", "compare", "report")
 # Our kernels are bound by memory bandwidth well before this.
 _MOST_THREADS = 16
 # A ladder that takes longer at one coupling pays for a process of its own.
 _LONG_SECONDS = 3
-# What a solve finds: the levels at a point, or the critical coupling.
-Task = Point | str
-
-
-def task_name(task: Task) -> str:
-    if isinstance(task, Target):
-        return f"{task.parity}{task.mass_squared!r}"
-    return task if isinstance(task, str) else f"g{task!r}"
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """`name` is the kind, then the subject. `needs` leaves out the jobs that store matrices.
 
-    A solve has `tasks`. One that is `split` has a single task, and shares the cores with its like.
+    A solve has `conditions`. One that is `split` has only one, and shares the cores with its like.
     """
 
     name: str
@@ -46,7 +37,7 @@ class Job:
     memory: int = _FIGURE_BYTES
     study: str = ""
     problems: list[Problem] = field(default_factory=list)
-    tasks: tuple[Task, ...] = ()
+    conditions: tuple[Condition, ...] = ()
     split: bool = False
 
     @property
@@ -63,15 +54,10 @@ class Job:
         return min(cores, _MOST_THREADS) if self.large or self.split else 1
 
 
-def by_parity(problems: list[Problem]) -> list[list[Problem]]:
-    ordered = sorted(problems, key=lambda problem: problem.parity, reverse=True)
-    return [list(own) for _, own in groupby(ordered, lambda problem: problem.parity)]
-
-
 def covering(method: Method, problems: list[Problem]) -> list[Problem]:
     """Those whose matrices hold the matrices of all."""
     tops = {(problem.parity, problem.matrix_free): problem for problem in problems}
-    return list(tops.values()) if method.nested else problems
+    return list(tops.values()) if method.storage.nested else problems
 
 
 def _saved_row_bytes(study: Study, methods: Iterable[str]) -> int:
@@ -127,61 +113,51 @@ class Plan:
 
     def _groups(
         self, study: Study, method: Method, problems: list[Problem]
-    ) -> Iterator[tuple[str, list[Problem], tuple[Task, ...], bool]]:
-        """One parity's jobs: the end of the name, the problems, the tasks, and whether it is split.
+    ) -> Iterator[tuple[str, list[Problem], tuple[Condition, ...], bool]]:
+        """One parity's jobs: the end of the name, the problems, the conditions, and if it is split.
 
-        Without matrices to load, each task climbs a long ladder by itself. Otherwise nested cutoffs
-        are one job, and of the others the small ones share a job.
+        Without matrices to load, a long ladder is a job for each condition. Otherwise nested
+        cutoffs are one job, and of the others the small ones share a job.
         """
-        critical = CRITICAL in study.observables
-        tasks: tuple[Task, ...] = (*study.points, *[CRITICAL] * critical)
-        large = [
-            p
-            for p in covering(method, problems)
-            if self._large(method.memory(p, study.levels, critical))
-        ]
-        if (seconds := method.seconds(problems[-1], study.levels)) and (
+        costs = {p: study.cost(p, study.searches) for p in covering(method, problems)}
+        large = [problem for problem, cost in costs.items() if self._large(cost.memory)]
+        if (seconds := costs[problems[-1]].seconds) and (
             seconds > _LONG_SECONDS or problems[-1] in large
         ):
-            yield from ((f"-{task_name(task)}", problems, (task,), True) for task in tasks)
+            yield from ((f"-{one.name}", problems, (one,), True) for one in study.searches)
             return
-        alone = [] if method.nested else large
+        alone = [] if method.storage.nested else large
         if shared := [problem for problem in problems if problem not in alone]:
-            yield "", shared, tasks, False
-        yield from ((f"-{problem.tag}", [problem], tasks, False) for problem in alone)
+            yield "", shared, study.searches, False
+        yield from ((f"-{problem.tag}", [problem], study.searches, False) for problem in alone)
 
     def _solves(self, name: str, study: Study, method: Method) -> list[Job]:
-        """A tuned parity comes first: the other takes its couplings."""
         jobs: list[Job] = []
-        tuned = next((own.parity for own in study.points if isinstance(own, Target)), None)
-        ladders = by_parity(study.problems[method.name])
-        for problems in sorted(ladders, key=lambda own: own[0].parity != tuned):
-            leaders = jobs.copy() if tuned else []
-            for ending, group, tasks, split in self._groups(study, method, problems):
-                levels = 1 if tasks == (CRITICAL,) else study.levels
-                size = max(
-                    method.memory(p, levels, CRITICAL in tasks) for p in covering(method, group)
-                )
+        for problems in study.climbing_order(method.name):
+            leaders = jobs.copy()
+            for ending, group, conditions, split in self._groups(study, method, problems):
+                size = max(study.cost(p, conditions).memory for p in covering(method, group))
                 subject = f"{name}/{method.name}-{group[0].parity}{ending}"
-                needs = tuple(job.name for job in leaders if {*job.tasks} & {*tasks} - {CRITICAL})
-                kind = f"solve{self._large(size)}"
-                jobs.append(
-                    Job(f"{kind}/{subject}", needs, size + PROCESS_BYTES, name, group, tasks, split)
-                )
+                shared = {condition for condition in conditions if condition.parity}
+                needs = tuple(job.name for job in leaders if shared.intersection(job.conditions))
+                kind, memory = f"solve{self._large(size)}", size + PROCESS_BYTES
+                jobs.append(Job(f"{kind}/{subject}", needs, memory, name, group, conditions, split))
         return jobs
 
     def _observation(
         self, name: str, study: Study, method: Method, solves: list[Job]
     ) -> Job | None:
         asked = {
-            key: study.observed(key, method.name) for key in study.observables if key != CRITICAL
+            key: study.observed(key, method.name)
+            for key in study.observables
+            if not study.asked[key].is_condition
         }
         if not (wanted := {problem for problems in asked.values() for problem in problems}):
             return None
         problems = [problem for problem in study.problems[method.name] if problem in wanted]
         tops = (
             covering(method, problems)
-            if method.nested
+            if method.storage.nested
             else [own[-1] for own in by_parity(problems)]
         )
         bases = [b.bytes for b in self.bundles(name, tops) if b.is_basis]
@@ -191,7 +167,7 @@ class Plan:
         applies = any(own and study.asked[key].applies_operator for key, own in asked.items())
         if applies or tops[-1].matrix_free:
             dense = 24 * min(tops[-1].dimension or 0, WHOLE_SPECTRUM_DIMENSION) ** 2
-            size += dense + sum(method.memory(top, 1, False) for top in tops)
+            size += dense + sum(method.cost(top, 1).memory for top in tops)
         size += max(study.asked[key].memory(method, p) for key, own in asked.items() for p in own)
         size += _saved_row_bytes(study, [method.name])
         subject, needs = f"{name}/{method.name}", tuple(job.name for job in solves)

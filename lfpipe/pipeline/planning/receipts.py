@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 from xxhash import xxh3_128_hexdigest
 
-from lfpipe.observables.registry import CRITICAL
-from lfpipe.pipeline.planning.plan import Job
+from lfpipe.files import read_json, write_json
+from lfpipe.pipeline.planning.plan import DRAWING_KINDS, Job
 from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
 from lfpipe.pipeline.store import nfs
 from lfpipe.pipeline.store.folder import digest_of
 from lfpipe.pipeline.store.matrices import Inventory, Matrices
-from lfpipe.pipeline.store.source import source_digest
-from lfpipe.report.files import read_json, write_json
+from lfpipe.pipeline.store.source import report_digest, source_digest
 
 
 class Products(NamedTuple):
@@ -64,14 +63,15 @@ class Receipts:
         study = config.studies[job.study]
         if not job.problems:
             return study.model_dump(mode="json", exclude=set() if job.kind == "plot" else {"title"})
+        conditions = [condition.name for condition in job.conditions or study.conditions]
         options = {
             name: options.model_dump(mode="json")
             for name, options in study.observables.items()
-            if (name in job.tasks if job.kind == "solve" else name != CRITICAL)
+            if (name in conditions if job.kind == "solve" else not study.asked[name].is_condition)
         }
         return [
             [(problem.tag, problem.identity) for problem in job.problems],
-            [job.tasks or study.points, study.levels, study.residual, options],
+            [conditions, study.demand, options],
             study.vectors == "needed" and study.model_dump(mode="json", include={"observables"}),
             self.matrices.tie(self.plan.bundles(job.study, job.problems)),
         ]
@@ -79,7 +79,8 @@ class Receipts:
     def _key(self, job: Job) -> str:
         needs = [self.read(need) for need in job.needs]
         inputs = [[receipt.get(part) for part in ("key", "files", "digest")] for receipt in needs]
-        return digest_of([self._request(job), inputs, source_digest()])
+        code = source_digest(), job.kind in DRAWING_KINDS and report_digest()
+        return digest_of([self._request(job), inputs, code])
 
     def _digest(self, job: Job, states: list[str]) -> str:
         return digest_of(states and list(map(self.workspace.states(job.study).find, states)))
@@ -96,7 +97,7 @@ class Receipts:
     def changed_files(self, job: str) -> list[Path]:
         """Those that the job wrote, and that have since been lost or altered."""
         out, files = self.workspace.out, self.read(job).get("files", {})
-        return [out / name for name, own in files.items() if _file_digest(out / name) != own]
+        return [out / name for name, digest in files.items() if _file_digest(out / name) != digest]
 
     def _holds(self, job: Job) -> bool:
         receipt = self.read(job.name)
@@ -107,7 +108,7 @@ class Receipts:
     def survey(self) -> Survey:
         """What is left to do. It changes nothing."""
         inventories = {
-            job: self.matrices.inventory(own) for job, own in self.plan.matrix_jobs.items()
+            job: self.matrices.inventory(bundles) for job, bundles in self.plan.matrix_jobs.items()
         }
         pending = {job for job, inventory in inventories.items() if inventory.missing}
         building = bool(pending)

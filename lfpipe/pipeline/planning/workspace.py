@@ -3,10 +3,12 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from lfpipe.csv_tables import read_table
+from lfpipe.files import read_json, write_json
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.plan import Plan
 from lfpipe.pipeline.store import nfs
@@ -14,7 +16,6 @@ from lfpipe.pipeline.store.faults import FileDamageError, reading
 from lfpipe.pipeline.store.folder import Folder, digest_of
 from lfpipe.pipeline.store.matrices import Matrices
 from lfpipe.pipeline.store.source import source_digest
-from lfpipe.report.files import read_json, write_json
 from lfpipe.report.study import StudyResults
 
 # Relative to the output folder, which is the workflow's working directory.
@@ -71,22 +72,8 @@ class Workspace:
 
     def results(self, name: str) -> StudyResults:
         """A study as the report layer sees it."""
-        study = self.config.studies[name]
-        skipped = {
-            key: methods
-            for key in study.observables
-            if (methods := [method for method in study.methods if not study.observed(key, method)])
-        }
-        settings = study.model_dump(mode="json", exclude_none=True)
-        return StudyResults(
-            name,
-            self.out / name,
-            settings,
-            study.methods,
-            study.asked,
-            skipped,
-            study.theory.potential,
-        )
+        tables = cache(lambda table: read_table(self.out / name / f"{table}.csv"))
+        return StudyResults(name, self.config.studies[name], tables)
 
     def save(self) -> None:
         cluster = self.config.cluster.model_dump(mode="json", exclude_unset=True, exclude_none=True)

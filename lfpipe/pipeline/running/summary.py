@@ -5,10 +5,8 @@ from pathlib import Path
 
 from lfpipe.errors import InputError
 from lfpipe.machine import size_text
-from lfpipe.observables.registry import CRITICAL
 from lfpipe.pipeline.planning.costs import solve_seconds, stored_bytes
 from lfpipe.pipeline.planning.estimate import Estimate
-from lfpipe.pipeline.planning.plan import by_parity
 from lfpipe.pipeline.running.progress import unfinished
 from lfpipe.pipeline.running.session import Session
 from lfpipe.report.text import aligned, study_text
@@ -20,7 +18,7 @@ def _reuse(session: Session) -> str:
     estimate, read = session.estimate, session.estimate.receipts.read
     ran = list(map(read, estimate.chosen))
     built, solved = (sum(own.get(key, 0) for own in ran) for key in ("computed", "solved"))
-    solves = [read(name) for name, job in session.plan.jobs.items() if job.tasks]
+    solves = [read(name) for name, job in session.plan.jobs.items() if job.conditions]
     needed = estimate.stored + len(estimate.missing)
     states = sum(len(own.get("states", [])) for own in solves)
     return (
@@ -50,9 +48,8 @@ def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]
     yield ["study", "method", "parity", "cutoff", "sectors", "dimension", "matrices", "memory"]
     for name in studies or estimate.plan.config.studies:
         study = estimate.plan.config.studies[name]
-        critical = CRITICAL in study.observables
         for method in study.methods.values():
-            for problems in by_parity(study.problems[method.name]):
+            for problems in study.ladders(method.name):
                 head = name, method.name, problems[0].parity
                 if len(problems) > _MOST_CUTOFFS:
                     skipped = f"{problems[0].tag} to {problems[-_MOST_CUTOFFS].tag}"
@@ -60,7 +57,7 @@ def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]
                     problems = problems[1 - _MOST_CUTOFFS :]
                 for problem in problems:
                     disk = stored_bytes(estimate.plan.bundles(name, [problem]))
-                    memory = method.memory(problem, study.levels, critical)
+                    memory = study.cost(problem, study.searches).memory
                     counts = [len(problem.dimensions), problem.dimension]
                     cells = [f"{count:,}" if count else "" for count in counts]
                     stored = "none" if problem.matrix_free else size_text(disk)

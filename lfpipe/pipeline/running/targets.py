@@ -52,7 +52,10 @@ class Targets:
         if job.kind == "plot":
             return list(self._estimate.receipts.read(job.name).get("files", ()))
         observables = self._plan.config.studies[job.study].observables
-        tables = {"gather": ("spectrum", *observables), "extrapolate": ("limits", "fits", "curves")}
+        tables = {
+            "gather": ("spectrum", *observables),
+            "extrapolate": ("limits", "fits", "curves", "remarks"),
+        }
         files = [f"{table}.csv" for table in tables.get(job.kind, ())] or ["states"]
         return [f"{job.study}/{file}" for file in files]
 

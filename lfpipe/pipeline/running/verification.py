@@ -9,7 +9,7 @@ from pathlib import Path
 from lfpipe.errors import InputError
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.receipts import Receipts
-from lfpipe.pipeline.planning.states import OUTDATED, States, state_name
+from lfpipe.pipeline.planning.states import OUTDATED, SavedStates, state_name
 from lfpipe.pipeline.planning.workspace import RECEIPTS, RECORD, WORK, Workspace, find_store
 from lfpipe.pipeline.running.output import lock_output
 from lfpipe.pipeline.store.faults import FileDamageError, is_read_only
@@ -29,10 +29,10 @@ def _lost_bundles(receipts: Receipts) -> Iterator[Path]:
 
 
 def _outdated_states(receipts: Receipts) -> Iterator[str]:
-    for job in (j for j in receipts.plan.jobs.values() if j.tasks and receipts.read(j.name)):
-        states = States(receipts.workspace, job.study)
+    for job in (j for j in receipts.plan.jobs.values() if j.conditions and receipts.read(j.name)):
+        states = SavedStates(receipts.workspace, job.study)
         problems = [p for p in job.problems if all(map(states.matrices.find, states.bases(p)))]
-        for solve in product(problems, job.tasks):
+        for solve in product(problems, job.conditions):
             if states.folder.find(state_name(*solve)) and not states.find(*solve):
                 yield f"{states.folder.root / state_name(*solve)} {OUTDATED}"
 

@@ -51,7 +51,7 @@ def _vouch(view: Matrices, bundles: list[Bundle], vouched: list[str]) -> str | N
 
 
 def _candidates(view: Matrices, family: str, last: str | None) -> Iterator[str]:
-    base = METHODS[family].edition
+    base = METHODS[family].storage.edition
     groups = [name.removeprefix(f"{family}-") for name in sorted(view.folder.children(""))]
     known = [name for name in [last or base, *groups] if name.partition(".")[0] == base]
     yield from dict.fromkeys([*known, base])

@@ -253,7 +253,7 @@ class Folder:
         """Each group below the root, and whether it holds bundles. Others' folders are left out."""
         for top in sorted(set(self.children("")) - {STAGING}):
             method, level = METHODS.get(top.partition("-")[0]), [top]
-            depth = _STATE_DEPTH if self.kind == "states" else method.depth if method else 0
+            depth = _STATE_DEPTH if self.kind == "states" else method.storage.depth if method else 0
             for height in reversed(range(1, depth)):
                 yield from ((group, height == 1) for group in level)
                 level = [f"{g}/{child}" for g in level if height > 1 for child in self.children(g)]

@@ -33,7 +33,9 @@ class Matrices:
 
     def __init__(self, root: Path, editions: Mapping[str, str], writer: str = "") -> None:
         self.folder = Folder(root, "matrices", writer)
-        self.editions = {name: method.edition for name, method in METHODS.items()} | dict(editions)
+        self.editions = {name: method.storage.edition for name, method in METHODS.items()} | dict(
+            editions
+        )
         self._labels: dict[str, Label | None] = {}
         self._spans: dict[str, dict[str, list[tuple[int, int]]]] = {}
         # By digest, so that they may outlive this view.
@@ -56,7 +58,7 @@ class Matrices:
         """The names of the bases of a bundle that were lost or replaced after it was made."""
         top, _, place = label.name.partition("/")
         family, _, edition = top.partition("-")
-        lender, group = METHODS[family].basis_group(place) or (None, "")
+        lender, group = METHODS[family].storage.basis_group(place)
         if not lender or (lender != family and edition != self.editions.get(family)):
             return []  # it has none, or is of other code, whose bases this view cannot place
         top = top if lender == family else f"{lender}-{self.editions[lender]}"

@@ -7,14 +7,11 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
-from lfpipe.report.files import replacing
+from lfpipe.files import replacing
 from lfpipe.rows import Row
 
-SPECTRUM_COLUMNS = "method parity cutoff dimension coupling level mass_squared residual note"
-LIMIT_COLUMNS = "method parity coupling level quantity value error model note"
-CURVE_COLUMNS = "method parity coupling level quantity inverse_cutoff value error"
 # Text even where every cell is empty, or looks like a number.
-_WORDS = {"model", "note", "study"}
+_WORDS = {"model", "note", "reason", "study"}
 
 
 def _cell(column: str, value: Any) -> str:
@@ -43,6 +40,12 @@ def _value(column: str, cell: str) -> Any:
         return int(cell) if cell.isdecimal() else float(cell)
     except ValueError:
         return cell
+
+
+def as_written(columns: str, rows: Iterable[Row]) -> list[Row]:
+    """The rows that `read_table` would give after `write_table`, without a file."""
+    names = columns.split()
+    return [{name: _value(name, _cell(name, row.get(name))) for name in names} for row in rows]
 
 
 def read_table(path: Path) -> list[Row]:

@@ -1,6 +1,7 @@
 """A study: its keys, and the problems and observations that follow from them."""
 
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import (
@@ -12,13 +13,10 @@ from pydantic import (
 )
 
 from lfpipe.errors import InputError
-from lfpipe.methods.interface import Method, Problem, blaming
+from lfpipe.methods.interface import Cost, Demand, Method, Problem, blaming, by_parity
 from lfpipe.methods.registry import METHODS
 from lfpipe.observables.interface import AtCouplings, Observable, Options
 from lfpipe.observables.registry import CRITICAL, observable
-from lfpipe.pipeline.config.potentials import PotentialKey
-from lfpipe.pipeline.config.requests import Requests
-from lfpipe.pipeline.config.tuning import Point, Tune
 from lfpipe.settings import (
     KeyProblem,
     Real,
@@ -34,6 +32,10 @@ from lfpipe.settings import (
     one_of,
     whole,
 )
+from lfpipe.studies.conditions import Condition, CriticalCoupling, GivenCoupling
+from lfpipe.studies.potentials import PotentialKey
+from lfpipe.studies.requests import Requests
+from lfpipe.studies.tuning import Tune
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.sectors import MAX_BOSONS, PARITIES
 from lfpipe.theory.theory import Theory
@@ -58,11 +60,16 @@ _SECTORS_SCHEMA = {"anyOf": [{"enum": [*PARITIES, "all"]}, numbers_schema("integ
 
 
 class Observation(NamedTuple):
-    """One observable at one cutoff, and at one coupling if it depends on that."""
+    """One observable at one cutoff, and under one condition if it depends on the coupling."""
 
     name: str
     problems: list[Problem]
-    point: Point | None
+    condition: Condition | None
+
+    @property
+    def saved_name(self) -> str:
+        problem, suffix = self.problems[0], f"-{self.condition.name}" if self.condition else ""
+        return f"{problem.method}/observables-{problem.tag}/{self.name}{suffix}"
 
 
 class _Question(Settings):
@@ -115,7 +122,7 @@ class Study(_WithMethods):
     @cached_property
     def methods(self) -> dict[str, Method]:
         given = {name: value for name in METHODS if (value := getattr(self, name))}
-        return {name: METHODS[name]() if own is True else own for name, own in given.items()}
+        return {name: METHODS[name]() if keys is True else keys for name, keys in given.items()}
 
     @cached_property
     def asked(self) -> dict[str, Observable]:
@@ -126,28 +133,68 @@ class Study(_WithMethods):
         """For each method, by parity and then by rising cutoff."""
         return {name: method.problems(self.theory) for name, method in self.methods.items()}
 
-    @cached_property
-    def points(self) -> tuple[Point, ...]:
-        return self.tune.targets(self.problems) if self.tune else self.couplings or ()
-
-    def keeps_vectors(self, problem: Problem, point: Point) -> bool:
-        """An extension starts from the highest cutoff's."""
-        return self.vectors == "all" or (problem, point) in self._needed_vectors
+    def ladders(self, method: str) -> list[list[Problem]]:
+        """One method's problems, by rising cutoff, for each parity. The odd one comes first."""
+        return by_parity(self.problems[method])
 
     @cached_property
-    def _needed_vectors(self) -> set[tuple[Problem, Point | None]]:
-        tops = {(p.method, p.parity): p for own in self.problems.values() for p in own}
-        read = [own for method in self.methods for own in self.observations(method)]
-        return {(top, point) for top in tops.values() for point in self.points} | {
-            (problem, point)
-            for name, problems, point in read
+    def conditions(self) -> tuple[Condition, ...]:
+        """Those under which the levels are solved for."""
+        if self.tune:
+            return self.tune.conditions(self.problems)
+        return tuple(map(GivenCoupling, self.couplings or ()))
+
+    @cached_property
+    def searches(self) -> tuple[Condition, ...]:
+        """The conditions, and after them the critical coupling if it is asked for."""
+        return *self.conditions, *[CriticalCoupling()] * (CRITICAL in self.observables)
+
+    def solves(self, problem: Problem, condition: Condition) -> bool:
+        """Levels are solved for at every cutoff, and a coupling alone only where it is asked."""
+        return condition.has_levels or problem in self.observed(condition.name, problem.method)
+
+    def climbing_order(self, method: str) -> list[list[Problem]]:
+        """The ladders, with a tuned parity first: the other takes its couplings."""
+        return sorted(self.ladders(method), key=lambda p: p[0].parity != self.conditions[0].parity)
+
+    @cached_property
+    def demand(self) -> Demand:
+        reads_vectors = any(asked.reads_vectors for asked in self.asked.values())
+        return Demand(self.levels, self.tolerance or (1e-9 if reads_vectors else 1e-6))
+
+    def cost(self, problem: Problem, conditions: Sequence[Condition]) -> Cost:
+        """The peak memory of solving a problem under these conditions, and one solve's time."""
+        has_levels = [condition.has_levels for condition in conditions]
+        levels = self.levels if any(has_levels) else 1
+        return self.methods[problem.method].cost(problem, levels, not all(has_levels))
+
+    def with_engines(self, at_hand: Callable[[Method], float] = lambda method: 0) -> Self:
+        """A copy in which each method has chosen at which cutoffs it stores matrices.
+
+        `at_hand` gives the cutoff up to which a method's matrices are stored already.
+        """
+        strongest, chosen = max(self.couplings or [0]), dict[str, Method]()
+        for name, method in self.methods.items():
+            choice = method.with_engines(
+                self.theory, self.demand, strongest, partial(at_hand, method)
+            )
+            chosen |= {} if choice is method else {name: choice}
+        keys = self.model_dump(mode="json", exclude_none=True)
+        return self.model_validate(keys | chosen) if chosen else self
+
+    def keeps_vectors(self, problem: Problem, condition: Condition) -> bool:
+        """An extension starts from the highest cutoff's, and observables read theirs."""
+        return self.vectors == "all" or (problem, condition) in self._needed_vectors
+
+    @cached_property
+    def _needed_vectors(self) -> set[tuple[Problem, Condition | None]]:
+        tops = [ladder[-1] for method in self.methods for ladder in self.ladders(method)]
+        return {(top, condition) for top in tops for condition in self.conditions} | {
+            (problem, condition)
+            for method in self.methods
+            for name, problems, condition in self.observations(method)
             for problem in problems * self.asked[name].reads_vectors
         }
-
-    @property
-    def residual(self) -> float:
-        reads_vectors = any(own.reads_vectors for own in self.asked.values())
-        return self.tolerance or (1e-9 if reads_vectors else 1e-6)
 
     def subjects(self, name: str, method: str) -> list[list[Problem]]:
         """For each cutoff at which an observable exists and is asked for, its problems."""
@@ -155,28 +202,33 @@ class Study(_WithMethods):
         for problem in self.problems[method]:
             if problem.dimensions and problem.cutoff in (options.cutoffs or [problem.cutoff]):
                 by_cutoff.setdefault(problem.cutoff, []).append(problem)
-        exists = self.asked[name].exists
-        return [own for own in by_cutoff.values() if exists(self.methods[method], own, options)]
+        exists = partial(self.asked[name].exists, self.methods[method])
+        return [problems for problems in by_cutoff.values() if exists(problems, options)]
 
     def observed(self, name: str, method: str) -> set[Problem]:
         subjects = self.subjects(name, method) if name in self.observables else []
         return {problem for subject in subjects for problem in subject}
 
+    def observed_levels(self, name: str) -> int:
+        """In how many of the lowest levels an observable is measured."""
+        return getattr(self.observables[name], "levels", None) or self.levels
+
+    def observed_under(self, name: str) -> Sequence[Condition | None]:
+        """The conditions of an observable: None alone, if it does not depend on the coupling."""
+        if not isinstance(options := self.observables[name], AtCouplings):
+            return [None]
+        return list(map(GivenCoupling, options.couplings)) if options.couplings else self.conditions
+
     def observations(self, method: str) -> list[Observation]:
         """All that is measured after the solves, by cutoff."""
-        found = [
-            Observation(name, problems, point)
-            for name in self.observables
-            if name != CRITICAL
+        observations = [
+            Observation(name, problems, condition)
+            for name, asked in self.asked.items()
+            if not asked.is_condition
             for problems in self.subjects(name, method)
-            for point in self.points_of(name)
+            for condition in self.observed_under(name)
         ]
-        return sorted(found, key=lambda observation: observation.problems[0].cutoff or 0)
-
-    def points_of(self, name: str) -> tuple[Point | None, ...]:
-        """Where an observable is measured: at None alone, if it does not depend on the coupling."""
-        options = self.observables[name]
-        return options.couplings or self.points if isinstance(options, AtCouplings) else (None,)
+        return sorted(observations, key=lambda observation: observation.problems[0].cutoff or 0)
 
     def count_rows(self, name: str, problems: list[Problem]) -> int:
         """How many rows an observable gives at one cutoff and coupling."""
@@ -185,18 +237,18 @@ class Study(_WithMethods):
     @property
     def fitted_tables(self) -> list[str]:
         """The observables whose rows are extrapolated."""
-        return [name for name, kind in self.asked.items() if kind.limits or name == CRITICAL]
+        return [name for name, kind in self.asked.items() if kind.limits]
 
     @cached_property
     def table_rows(self) -> dict[str, int]:
         """The length of the spectrum's table and of each observable's, by counting alone."""
         problems = (problem for ladder in self.problems.values() for problem in ladder)
         levels = sum(min(self.levels, sum(p.dimensions.values()) or 1) for p in problems)
-        rows = {"spectrum": levels * len(self.points)}
+        rows = {"spectrum": levels * len(self.conditions)}
         for name in self.observables:
             subjects = (subject for key in self.methods for subject in self.subjects(name, key))
             each = sum(self.count_rows(name, subject) for subject in subjects)
-            rows[name] = each * len(self.points_of(name))
+            rows[name] = each * len(self.observed_under(name))
         return rows
 
     @model_validator(mode="after")
@@ -212,7 +264,7 @@ class Study(_WithMethods):
         for bosons in (n for n in self.no_scattering if not self.theory.admits(n)):
             raise KeyProblem(f"sector {bosons} is not among the sectors", "no_scattering")
         self._check_potential()
-        if not (any(self.problems.values()) and self.points):
+        if not (any(self.problems.values()) and self.conditions):
             raise KeyProblem("no cutoff of the study holds any of these sectors", "sectors")
         for name, options in self.observables.items():
             self._check_observable(name, options)
@@ -233,16 +285,16 @@ class Study(_WithMethods):
         if potential.mixes_parities and self.sectors in PARITIES:
             cause = f"{potential.label} mixes odd and even sectors; ask for all, or boson numbers"
             raise KeyProblem(cause, "sectors")
-        for name, own in self.asked.items():
+        for name, asked in self.asked.items():
             with blaming("observables", name):
-                own.require_potential(potential)
-        sectors = [n for own in self.problems.values() for p in own for n in p.dimensions]
+                asked.require_potential(potential)
+        sectors = [n for listed in self.problems.values() for p in listed for n in p.dimensions]
         with blaming("couplings"):
             potential.strengths(max(self.couplings or [0.0]), 2 * max(sectors, default=0))
 
     def _check_observable(self, name: str, options: Options) -> None:
         cutoffs = [problem.cutoff for problems in self.problems.values() for problem in problems]
-        for key, held in (("couplings", set(self.points)), ("cutoffs", set(cutoffs))):
+        for key, held in (("couplings", set(self.couplings or ())), ("cutoffs", set(cutoffs))):
             for value in (
                 value for value in getattr(options, key, None) or () if value not in held
             ):

@@ -1,0 +1,106 @@
+"""`study`: one study in this process, from its keys to its tables and figures."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from lfpipe.csv_tables import as_written
+from lfpipe.display import html_table, progress_line
+from lfpipe.errors import InputError
+from lfpipe.report.study import StudyResults
+from lfpipe.report.text import HEADER, brief_rows, remark_lines, study_text
+from lfpipe.settings import MAX_LIST_LENGTH, first_problem
+from lfpipe.solvers.spectrum import Spectrum
+from lfpipe.studies.archive import Archive, MemoryArchive
+from lfpipe.studies.lookup import as_frame, choose, find_problem, find_spectrum
+from lfpipe.studies.running import carry_out
+from lfpipe.studies.study import Study
+from lfpipe.studies.tables import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SolvedStudy:
+    """The tables, states and figures of one study. It shows its limits, and the remarks on them."""
+
+    def __init__(self, study: Study, archive: Archive, tables: dict[str, Table]) -> None:
+        self._study, self._archive = study, archive
+        self._columns = {name: table.columns.split() for name, table in tables.items()}
+        rows = {name: as_written(*table) for name, table in tables.items()}
+        self._results = StudyResults(study.title or "study", study, rows.__getitem__)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table such as "spectrum" or "limits", as `lfpipe run` writes it."""
+        name = choose("the table", name, self._columns)
+        return as_frame(self._columns[name], self._results.table(name))
+
+    def spectrum(
+        self,
+        *,
+        method: str | None = None,
+        parity: str | None = None,
+        cutoff: float | None = None,
+        coupling: float | None = None,
+        target: float | None = None,
+    ) -> Spectrum:
+        """The levels with their eigenvectors, by default at the highest cutoff.
+
+        An argument may be left out if the study has one value of it. A tuned study takes `target`
+        in place of `coupling`.
+        """
+        problem = find_problem(self._study, method, parity, cutoff)
+        return find_spectrum(self._study, self._archive, problem, coupling, target)
+
+    def figure(self, name: str) -> "Figure":
+        """A Matplotlib figure such as "convergence", as `lfpipe run` draws it."""
+        from lfpipe.report.figures import figure_for_notebook, study_figures
+
+        name = choose("the figure", name, study_figures(self._results))
+        return figure_for_notebook(self._results, name)
+
+    def __repr__(self) -> str:
+        return study_text(self._results)
+
+    def _repr_html_(self) -> str:
+        rows, omitted = brief_rows(self._results)
+        lines = "".join(
+            f"<p>{escape(line)}</p>" for line in [*omitted, *remark_lines(self._results)]
+        )
+        return html_table(self._results.title, HEADER, rows) + lines
+
+
+def _as_keys(value: Any) -> Any:
+    """Ranges, tuples and arrays as the lists of a configuration, and without keys that are None."""
+    if isinstance(value, Mapping):
+        return {key: _as_keys(item) for key, item in value.items() if item is not None}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return list(map(_as_keys, islice(value, 10 * MAX_LIST_LENGTH + 1)))
+    return value
+
+
+def study(*, progress: bool = True, **keys: Any) -> SolvedStudy:
+    """Solve a theory on ladders of cutoffs, and extrapolate to infinite cutoff.
+
+    `keys` are those of one study in a configuration, and the results are those of `lfpipe run`.
+    No file is written. With `progress`, a line on the standard error says how far it has come.
+
+    >>> ladder = {"delta_max": range(8, 21, 2)}
+    >>> solved = study(sectors="odd", couplings=0.5, levels=1, polynomial=ladder, progress=False)
+    >>> round(solved.table("limits").value[0].item(), 3)
+    0.934
+    """
+    try:
+        checked = Study.model_validate(_as_keys(keys)).with_engines()
+    except ValidationError as error:
+        problem = first_problem(error)
+        raise InputError(f"{'.'.join(problem.keys) or 'the study'}: {problem}") from None
+    archive = MemoryArchive()
+    with progress_line(progress) as tell:
+        return SolvedStudy(checked, archive, carry_out(checked, archive, tell))

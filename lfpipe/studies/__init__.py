@@ -1,0 +1,1 @@
+"""One study, from its keys to its results: conditions, ladders, limits and cross-checks."""
