@@ -70,9 +70,8 @@ class Cautious(Law):
 
     law: Law
 
-    @property
-    def has_exponent(self) -> bool:
-        return self.law.has_exponent
+    def __post_init__(self) -> None:
+        vars(self).update(has_exponent=self.law.has_exponent)
 
     def holding(self, exponent: Limit) -> Law:
         return Cautious(self.law.holding(exponent))

@@ -65,9 +65,8 @@ class FixedLaw(Law):
         # Models can agree by chance at one cutoff; an error cannot fall faster than K⁻⁴.
         for top in sorted(ladder)[-3:-1]:
             if shorter := self._choose({k: ladder[k] for k in ladder if k <= top}):
-                error = max(
-                    error, shorter[0] * ((top + self.shift) / (max(ladder) + self.shift)) ** 4
-                )
+                fall = ((top + self.shift) / (max(ladder) + self.shift)) ** 4
+                error = max(error, shorter[0] * fall)
         counted += self._slow_fits(all_windows(ladder, self.lowest, 4)[1]) if self.slowest else []
         error = max(error, self.margin * spread(best, counted), LEAST_ERROR)
         return limit_of(best, error, listing(counted, self.all_fits(ladder)))

@@ -1,7 +1,6 @@
 """What every error law can be asked."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 from lfpipe.errors import InputError
 from lfpipe.limits.fitting import Ladder
@@ -14,17 +13,14 @@ class Law(ABC):
     Calling one on {cutoff: value} fits it. Do that through `extrapolate`, which checks the ladder.
     """
 
+    # Whether it fits an exponent on the lowest level, which other quantities then hold.
+    has_exponent = False
     # Whether a ladder that follows it can turn round, and then take growing steps for a while.
-    can_turn_round: ClassVar[bool] = False
+    can_turn_round = False
 
     @abstractmethod
     def __call__(self, ladder: Ladder) -> Limit:
         """The limit of this ladder, or the reason why the law gives none."""
-
-    @property
-    def has_exponent(self) -> bool:
-        """True if it fits an exponent on the lowest level, which other quantities then hold."""
-        return False
 
     def holding(self, exponent: Limit) -> "Law":
         """The same law with its exponent held at this value, whose error enters the limit's."""
@@ -36,7 +32,3 @@ class Law(ABC):
     def for_critical_coupling(self) -> "Law":
         """The law of the critical coupling, where the levels follow this one."""
         return self
-
-    def for_integrable_bound_state(self) -> "Law | None":
-        """The law of a bound state of sine-Gordon or sinh-Gordon on this ladder, if it is known."""
-        return None

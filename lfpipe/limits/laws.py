@@ -49,9 +49,9 @@ def law_for(potential: Potential, law: Law, bound_state: bool = False) -> Law:
     """
     if potential.has_running_exponent:
         return law
-    if not (potential.has_error_law and (integrable := law.for_integrable_bound_state())):
+    if not (potential.has_error_law and isinstance(law, PowerLaw)):
         return Cautious(law)
-    return integrable if bound_state else FREE_POWER
+    return law.integrable if bound_state else FREE_POWER
 
 
 def _exponent(given: float | Limit) -> Limit:

@@ -87,17 +87,19 @@ class Limit:
 def limit_of(
     best: Fit, error: float, fits: tuple, exponent: float = nan, width: float = nan
 ) -> Limit:
+    """The limit that the `best` fit gives. `width` is the error of the exponent."""
     return Limit(best.value, error, best.label, "", fits, exponent, width, best.curve())
 
 
 def listing(counted: Iterable[Fit], unused: Iterable[Fit] = ()) -> tuple:
-    """For `Limit.fits`."""
+    """The rows of `Limit.fits`: each fit once, marked with whether it enters the error."""
     marks = dict.fromkeys(counted, True)
     marks |= {fit: False for fit in unused if fit not in marks}
     return tuple((fit.label, fit.value, mark) for fit, mark in marks.items())
 
 
 def spread(best: Fit, others: Iterable[Fit]) -> float:
+    """The greatest distance of the other fits' values from the best one's."""
     return max(abs(fit.value - best.value) for fit in (best, *others))
 
 

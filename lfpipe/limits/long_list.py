@@ -25,7 +25,7 @@ class LongList(Law):
         if not full.exists:
             return refused(full, LimitReason.LONG_LIST()) if full.fits else full
         ends = [limit.value + side * limit.error for limit in (few, full) for side in (-1, 1)]
-        value, model = (max(ends) + min(ends)) / 2, "midway between two laws"
+        value, model = (max(ends) + min(ends)) / 2, "middle of the range that two laws span"
         fits = ((model, value, True), *few.fits, *full.fits)
         flags = (LimitRemark.BETWEEN_LAWS(),)
         return Limit(value, value - min(ends), model, fits=fits, flags=flags)

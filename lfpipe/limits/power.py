@@ -6,7 +6,6 @@ All quantities share p, which falls to zero at g*. Past that there is no limit.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import sqrt
-from typing import NamedTuple
 
 from lfpipe.limits.critical import CRITICAL_DELTA_MAX, CRITICAL_RESOLUTION, CriticalLaw
 from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
@@ -38,13 +37,6 @@ _LOWEST, _NEEDED = 8, 5
 _SLOW = 0.7
 
 
-class Search(NamedTuple):
-    """A fit in which the exponent was free."""
-
-    fit: Fit
-    exponent: float
-
-
 def _model(family: Family, power: float) -> Model:
     return tuple((term, 0) for term in family(power))
 
@@ -70,10 +62,7 @@ class PowerLaw(Law):
     critical: CriticalLaw
     integrable: Law
     exponent: Limit | None = None
-
-    @property
-    def has_exponent(self) -> bool:
-        return True
+    has_exponent = True
 
     def holding(self, exponent: Limit) -> Law:
         return replace(self, exponent=exponent)
@@ -81,39 +70,37 @@ class PowerLaw(Law):
     def for_critical_coupling(self) -> Law:
         return self.critical
 
-    def for_integrable_bound_state(self) -> Law:
-        return self.integrable
-
     def _at(self, window: Window, family: Family, exponent: float) -> Fit:
         return window.fit(_model(family, self.scale * exponent))
 
-    def _search(self, window: Window, family: Family) -> Search | None:
-        exponent = best_parameter(
+    def _search(self, window: Window, family: Family) -> float | None:
+        """The exponent with which this family fits best, if there is one."""
+        return best_parameter(
             lambda p: window.powers(_model(family, self.scale * p))[1], 0.013, _STEEPEST
         )
-        return None if exponent is None else Search(self._at(window, family, exponent), exponent)
 
     def _find(self, windows: list[Window]) -> Limit:
-        tried = [self._search(window, self.main) for window in windows]
-        tried += [self._search(windows[0], family) for family in self.free]
-        searches = [search for search in tried if search]
-        fits = [search.fit for search in searches]
-        if len(searches) < len(tried):
+        """With p free. Its error is how far it differs among the fits, or may yet fall."""
+        tried = [(window, self.main) for window in windows]
+        tried += [(windows[0], family) for family in self.free]
+        exponents = {n: p for n, trial in enumerate(tried) if (p := self._search(*trial))}
+        fits = [self._at(*tried[n], p) for n, p in exponents.items()]
+        if len(fits) < len(tried):
             return no_limit(LimitReason.NO_EXPONENT(), fits=fits)
-        best, exponent = searches[0]
-        lower, higher = (end(search.exponent for search in searches) for end in (min, max))
+        best, exponent = fits[0], exponents[0]
         top = windows[0].cutoffs[-1]
         # The square of the leading term is left out. Near g* it props up the fitted p.
         doubt = max(self.doubt(top), 0.2 * top ** (-self.scale * exponent) * self.scale)
-        least = min(lower**2, exponent**2 - doubt)
+        least = min(min(exponents.values()) ** 2, exponent**2 - doubt)
         if least < exponent**2 / 4:
             return no_limit(LimitReason.NO_EXPONENT(), fits=fits)
-        width = max(exponent - sqrt(least), higher - exponent)
+        width = max(exponent - sqrt(least), max(exponents.values()) - exponent)
         fits += [self._at(windows[0], self.main, p) for p in (sqrt(least), exponent + width)]
         error = max(_MARGIN * spread(best, fits), LEAST_ERROR)
         return limit_of(best, error, listing(fits), exponent, width)
 
     def _hold(self, ladder: Ladder, exponent: float, width: float) -> Limit:
+        """With p held at `exponent`, whose error is `width`."""
         # Wide ones alone: on a narrow one the ripple of even levels swamps every other doubt.
         windows = all_windows(ladder, _LOWEST, _NEEDED, (0.25, 0.33))
         del windows[1::3]
@@ -140,10 +127,10 @@ class PowerLaw(Law):
         if max(windows[0].values) - min(windows[0].values) < LEAST_ERROR:  # as at g = 0
             return flagged(self._hold(ladder, _FREE_THEORY, 0.1), LimitRemark.FLAT())
         limit, alone = self._find(windows), self._search(windows[0], lambda p: (p,))
-        if not limit.exponent_error < _WEAK_WIDTH and alone and alone.exponent > _WEAK:
+        if not limit.exponent_error < _WEAK_WIDTH and alone and alone > _WEAK:
             # At weak coupling p cannot be told from 2. One power alone lies between the two.
             width = _WEAK_WIDTH * (1 + self.doubt(max(ladder)))
-            return self._hold(ladder, alone.exponent - _WEAK_WIDTH / 2, width)
+            return self._hold(ladder, alone - _WEAK_WIDTH / 2, width)
         return limit
 
     def __call__(self, ladder: Ladder) -> Limit:

@@ -37,7 +37,7 @@ def lowest(hamiltonians, coupling):
 
 def calibration(couplings, exponent=1):
     """(error, miss) by sectors, top order and coupling."""
-    found = {}
+    cases = {}
     for coupling in couplings:
         for sectors in ((1, 3), (2, 4)):
             exact, values = (
@@ -51,5 +51,5 @@ def calibration(couplings, exponent=1):
             if sectors == (1, 3) and exponent == 1:
                 limits["dlcq"] = lfpipe.extrapolate(lowest(grids(), coupling), "resolution")
             for top, limit in limits.items():
-                found[sectors, top, coupling] = limit.error, abs(limit.value - exact)
-    return found
+                cases[sectors, top, coupling] = limit.error, abs(limit.value - exact)
+    return cases

@@ -12,6 +12,10 @@ from tests.limits.equal_time import truth
 from tests.runs import ROOT
 
 LAWS = {"polynomial": "delta_max", "dlcq": "many_body_resolution"}
+BUILDERS = {
+    "polynomial": (lfpipe.polynomial_hamiltonian, "delta_max"),
+    "dlcq": (lfpipe.dlcq_hamiltonian, "resolution"),
+}
 STUDY = {
     "sectors": "all",
     "couplings": [*known.EQUAL_TIME, 0.4, 0.7, 0.95, 1.15, 1.25, 1.5, 1.7, 2.0],
@@ -24,14 +28,33 @@ STUDY = {
 
 def of_run(run):
     """{cutoff: value} by method, quantity and coupling."""
-    found = {}
+    ladders = {}
     for row in run.table("spectrum").itertuples():
-        found.setdefault((row.method, row.parity, row.coupling), {})[row.cutoff] = row.mass_squared
+        ladders.setdefault((row.method, row.parity, row.coupling), {})[row.cutoff] = (
+            row.mass_squared
+        )
     for row in run.table("mass_shift").itertuples():
-        found.setdefault((row.method, "shift", row.coupling), {})[row.cutoff] = row.shift
+        ladders.setdefault((row.method, "shift", row.coupling), {})[row.cutoff] = row.shift
     for row in run.table("critical_coupling").itertuples():
-        found.setdefault((row.method, f"critical_{row.parity}", 0.0), {})[row.cutoff] = row.coupling
-    return found
+        ladders.setdefault((row.method, f"critical_{row.parity}", 0.0), {})[row.cutoff] = (
+            row.coupling
+        )
+    return ladders
+
+
+def computed(method, cutoff):
+    """One cutoff of every saved ladder of a method, by quantity and coupling."""
+    build, option = BUILDERS[method]
+    hamiltonians = {parity: build(parity, **{option: cutoff}) for parity in ("odd", "even")}
+
+    def value(quantity, coupling):
+        if quantity == "shift":
+            return lfpipe.mass_shift(hamiltonians["odd"], coupling)
+        if quantity in hamiltonians:
+            return lfpipe.solve(hamiltonians[quantity], coupling, 1)[0].mass_squared
+        return lfpipe.critical_coupling(hamiltonians[quantity.removeprefix("critical_")])
+
+    return {key[1:]: value(*key[1:]) for key in saved() if key[0] == method}
 
 
 @cache

@@ -14,11 +14,11 @@ from tests.limits.calibration import TUNED, UNSEEN, calibration, ladder, lowest
 
 @pytest.mark.parametrize("couplings", [TUNED, UNSEEN], ids=["tuned", "unseen"])
 def test_the_error_bars_are_calibrated(couplings):
-    found = calibration(couplings)
-    errors, misses = np.array(list(found.values())).T
+    cases = calibration(couplings)
+    errors, misses = np.array(list(cases.values())).T
     assert np.mean(errors >= misses) >= 0.9
     assert np.median(errors / misses) < 10
-    for (sectors, top, _), (error, _) in found.items():
+    for (sectors, top, _), (error, _) in cases.items():
         if top in (40, "dlcq"):
             assert error <= (5e-3 if sectors == (2, 4) else 1e-4)
 

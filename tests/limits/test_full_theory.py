@@ -19,7 +19,15 @@ from tests.limits.ladders import covers, exact, limit_of
 COUPLINGS = sorted(g for g in ladders.STUDY["couplings"] if g < 1.35)
 
 
-def test_the_saved_ladders_and_the_sums_agree_with_known_values():
+@pytest.mark.parametrize(
+    ("method", "cutoff"), [("polynomial", 8), ("polynomial", 18), ("dlcq", 20)]
+)
+def test_the_saved_ladders_are_what_the_code_gives(method, cutoff):
+    for key, value in ladders.computed(method, cutoff).items():
+        assert value == pytest.approx(ladders.saved()[method, *key][cutoff], abs=1e-8), key
+
+
+def test_the_tops_of_the_ladders_and_the_sums_agree_with_known_values():
     saved = ladders.saved()
     assert known.agrees(saved["polynomial", "odd", 1.0][40], "0.726176799")
     assert known.agrees(saved["dlcq", "even", 1.0][32], "3.34772506")
@@ -92,7 +100,7 @@ def test_both_estimates_cover_the_critical_coupling():
         limit = limit_of("polynomial", "critical_odd", 0, top)
         assert abs(limit.value - 1.35) + 0.02 <= limit.error <= bound
         levels = {g: limit_of("polynomial", "odd", g, top) for g in COUPLINGS}
-        exponents = {g: lfpipe.Limit(own.exponent, own.exponent_error) for g, own in levels.items()}
+        exponents = {g: lfpipe.Limit(fit.exponent, fit.exponent_error) for g, fit in levels.items()}
         assert covers(vanishing_exponent(exponents), *known.END_OF_BRANCH)
     assert any(1.6 < value < 1.85 and not used for _, value, used in limit.fits)
     assert covers(limit_of("dlcq", "critical_odd", 0, 48), *known.END_OF_BRANCH)
@@ -139,5 +147,5 @@ def test_the_series_meets_that_of_equal_time():
         for k in range(8, 29, 2)
     }
     for power in range(2, 6):
-        limit = coefficient_limit({k: own[power] for k, own in series.items()}, power, 2)
+        limit = coefficient_limit({k: terms[power] for k, terms in series.items()}, power, 2)
         assert abs(limit.value - known.SERIES[power]) <= limit.error < 10.0 ** (power - 7)

@@ -38,7 +38,7 @@ class Potential(ABC):
     may_be_graded = True
     # Whether its cutoff error is known to fall as a power p(g) that vanishes at the critical g.
     has_running_exponent = False
-    # Whether the laws of limits/integrable.py have been held against its exact masses.
+    # Whether the laws of limits/integrable.py have been tested on its exact masses.
     has_error_law = False
     # Whether the map from its light-front coupling to that of equal time is known.
     has_equal_time_map = False
