@@ -11,7 +11,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 def never_critical(potential: Potential) -> Flag:
     """Why a truncation has no critical coupling. Unless that is proved, a search has ended."""
-    if potential.is_phi4 or potential.stays_positive:
+    if potential.stays_positive or (potential.is_linear and not potential.may_be_graded):
         return ObservableReason.NEVER_CRITICAL()
     return ObservableReason.NOT_CRITICAL_IN_RANGE()
 

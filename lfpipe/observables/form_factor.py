@@ -177,19 +177,14 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:
-    return any(
-        own.parity == "odd"
-        and 1 in own.dimensions
-        and method.basis(own).transition_bytes is not None
-        for own in problems
-    )
+    odd = [problem for problem in problems if problem.parity == "odd" and 1 in problem.dimensions]
+    return any(method.basis(problem).transition_bytes is not None for problem in odd)
 
 
 def _memory(method: Method, problem: Problem) -> int:
-    summed = problem.parity == "even" and (problem.dimension or 0) <= WHOLE_SPECTRUM_DIMENSION
-    return (method.basis(problem).transition_bytes or 0) + summed * level_sum_bytes(
-        problem.dimension or 0
-    )
+    size = problem.dimension or 0
+    summed = problem.parity == "even" and size <= WHOLE_SPECTRUM_DIMENSION
+    return (method.basis(problem).transition_bytes or 0) + summed * level_sum_bytes(size)
 
 
 def _known(potential: Potential, coupling: float, s: float) -> tuple[str, float | None]:

@@ -9,7 +9,11 @@ from lfpipe.rows import Row
 
 
 def pack(rows: list[Row]) -> tuple[np.ndarray, dict[str, Any]]:
-    """A text cell holds its place in the column's `words`; an empty cell is NaN."""
+    """The rows as an array, and the layout that `unpack` needs to read it.
+
+    A text cell holds its place in the column's list of `words`, and an empty cell is NaN. `counts`
+    names the columns of whole numbers. Released runs have this layout, so its keys stay.
+    """
     columns = list(rows[0]) if rows else []
     words = {
         key: sorted({row[key] for row in rows}) for key in columns if isinstance(rows[0][key], str)
@@ -21,17 +25,18 @@ def pack(rows: list[Row]) -> tuple[np.ndarray, dict[str, Any]]:
 
     table = [[cell(key, row[key]) for key in columns] for row in rows]
     counts = [key for key in columns if isinstance(rows[0][key], int)]
-    facts = {"columns": columns, "words": words, "counts": counts}
-    return np.array(table or [[nan]], dtype=np.float64), facts
+    layout = {"columns": columns, "words": words, "counts": counts}
+    return np.array(table or [[nan]], dtype=np.float64), layout
 
 
-def unpack(array: np.ndarray, facts: dict[str, Any]) -> list[Row]:
-    columns, words = facts["columns"], facts["words"]
+def unpack(array: np.ndarray, layout: dict[str, Any]) -> list[Row]:
+    """The rows that `pack` was given."""
+    columns, words = layout["columns"], layout["words"]
 
     def cell(key: str, value: float) -> Any:
         if key in words:
             return words[key][int(value)]
-        return None if isnan(value) else int(value) if key in facts["counts"] else value
+        return None if isnan(value) else int(value) if key in layout["counts"] else value
 
     return [
         dict(zip(columns, map(cell, columns, row), strict=True))
