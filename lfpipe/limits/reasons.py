@@ -52,7 +52,11 @@ class LimitReason(Reason):
         "all, and with antiperiodic boundaries add half-integer K"
     )
     TUNED = (
-        "no limit: the error laws hold at a fixed coupling, and a tuned one moves with the cutoff"
+        "no limit: the levels' laws hold at a fixed coupling, and a tuned one moves with the cutoff"
+    )
+    NO_TUNED_LAW = (
+        "no limit: the law of a tuned coupling is known for φ⁴ alone, and with more than a few "
+        "sectors only for the polynomials' odd level"
     )
     NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
     CAPPED = "no limit: max_order caps sector {sectors} and the ladder does not lift it"

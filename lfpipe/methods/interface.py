@@ -159,12 +159,14 @@ class Ladder(NamedTuple):
 
     At weak coupling the error falls as the cutoff to the power −`leading`. Only the `usual`
     basis or boundaries have been held against the exact masses of the integrable models.
+    `holds_when_tuned` says that a coupling tuned to the lowest level's mass follows the same law.
     """
 
     law: "Law | str"
     objections: Flags = ()
     leading: int = 1
     usual: bool = False
+    holds_when_tuned: bool = False
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """One method's limits at infinite cutoff, or the reasons why it has none."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 from lfpipe.flags import Flag, Flags, has_reason, note_of
@@ -94,11 +95,18 @@ class Verdicts:
     def _coupling_limit(self, ladder: Ladder, rungs: list[Rung]) -> Limit:
         """Of the coupling that a condition has fixed at each cutoff."""
         fit, couplings = self._fitter(ladder), ladder_of(rungs, lambda rung: rung.coupling)
-        if rungs[0].condition.target:
-            return fit(couplings)
-        if not self._potential.has_running_exponent:
-            return no_limit(LimitReason.NO_CRITICAL_LAW())
-        return fit._replace(law=fit.law.for_critical_coupling())(couplings)
+        is_known = self._potential.has_running_exponent
+        if not rungs[0].condition.target:  # the level is at zero
+            critical = fit._replace(law=fit.law.for_critical_coupling())
+            return critical(couplings) if is_known else no_limit(LimitReason.NO_CRITICAL_LAW())
+        if not (is_known and ladder.holds_when_tuned):
+            return no_limit(LimitReason.NO_TUNED_LAW())
+        # Couplings above 1 get an error that spans the critical law too. They are no mistake here.
+        limit = fit(couplings)
+        if has_reason(limit.flags, LimitReason.WRONG_LAW):
+            return refused(limit, LimitReason.NO_EXPONENT())
+        kept = (flag for flag in limit.flags if flag.reason is not LimitReason.NOT_LOWEST_LEVEL)
+        return replace(limit, flags=tuple(kept))
 
     def _of_observables(
         self, fit: Fitter, condition: Condition | None

@@ -109,3 +109,22 @@ def test_a_mass_of_zero_has_the_limit_of_the_critical_coupling():
     (critical,) = solved.table("limits").query("quantity == 'critical_coupling'").itertuples()
     assert (tuned.value, tuned.error) == pytest.approx((critical.value, critical.error), abs=1e-4)
     assert covers(tuned, *known.END_OF_BRANCH)
+
+
+def test_a_tuned_coupling_of_two_and_four_bosons_tends_to_the_exact_one():
+    mass_squared = lfpipe.solve_continuum([2, 4], 0.7).mass_squared
+    ladder = {"order": range(8, 25, 2)}
+    (limit,) = tuned_coupling(mass_squared, sectors=[2, 4], no_scattering=4, polynomial=ladder)
+    assert abs(limit.value - 0.7) < limit.error < 0.02
+
+
+def test_in_the_full_theory_only_the_polynomials_odd_level_gives_a_tuned_coupling():
+    """DLCQ's law would miss g = 1.3 by more than its error."""
+    masses = {known.EQUAL_TIME[g][0]: g for g in (0.5, 0.8, 1.1)}
+    ladders = {"polynomial": {"delta_max": range(8, 25, 2)}, "dlcq": {"resolution": [16, 18]}}
+    for limit in tuned_coupling(list(masses), sectors="odd", **ladders):
+        if limit.method == "polynomial":
+            assert abs(limit.value - masses[limit.target]) < limit.error < 0.06
+        assert limit.reason == ("" if limit.method == "polynomial" else "no_tuned_law")
+    (even,) = tuned_coupling(3, sectors="even", polynomial={"delta_max": [8, 10]})
+    assert even.reason == "no_tuned_law"

@@ -107,7 +107,9 @@ class Dlcq(FockMethod):
 
         if not (listed := theory.listed(problems[0].parity)):
             return Ladder(MANY_BODY_RESOLUTION, usual=self.boundary == "periodic")
-        return Ladder(RESOLUTION if max(listed) <= 4 else LONG_LIST_RESOLUTION)
+        if max(listed) > 4:
+            return Ladder(LONG_LIST_RESOLUTION)
+        return Ladder(RESOLUTION, holds_when_tuned=True)
 
 
 METHOD = Dlcq

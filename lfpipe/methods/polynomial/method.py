@@ -174,7 +174,9 @@ class Polynomial(FockMethod):
         objections = (LimitReason.CAPPED(sectors=", ".join(capped)),) if capped else ()
         listed = theory.listed(top.parity)
         law = DELTA_MAX if not listed else ORDER if max(listed) <= 6 else LONG_LIST
-        return Ladder(law, objections, leading=2, usual=self.endpoint_exponent == 1)
+        usual = self.endpoint_exponent == 1
+        tunable = law is ORDER or (law is DELTA_MAX and usual and top.parity == "odd")
+        return Ladder(law, objections, leading=2, usual=usual, holds_when_tuned=tunable)
 
     def basis(self, problem: Problem) -> BasisTraits:
         orders = problem.truncation.orders
