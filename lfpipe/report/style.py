@@ -51,10 +51,9 @@ class _Figure(Figure):
 
 
 def coupling_label(*potentials: Potential) -> str:
-    if all(own.is_phi4 for own in potentials):
-        return "$g = \\lambda/(4\\pi\\mu^2)$"
-    first, *others = {own.coupling_meaning for own in potentials}
-    return "$g$" if others or not first else f"$g$ = {first}"
+    """The label of an axis of couplings. It says what g is, if that is the same for all."""
+    first, *others = {potential.coupling_label for potential in potentials}
+    return "$g$" if others else first
 
 
 def look(number: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 
 class Phi4(Potential):
-    name, label, coupling_meaning = "phi4", "φ⁴", "λ/(4πμ²)"
+    name, label, coupling_label = "phi4", "φ⁴", r"$g = \lambda/(4\pi\mu^2)$"
     is_linear = is_phi4 = has_running_exponent = has_equal_time_map = True
     may_be_graded = False
     form_factor_label = "through $g^2$"

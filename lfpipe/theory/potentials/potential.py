@@ -29,7 +29,8 @@ class Potential(ABC):
     # Its key in a configuration, and in the identity of a saved state.
     name = ""
     label = ""
-    coupling_meaning = ""
+    # What g stands for, on the axis of a figure.
+    coupling_label = "$g$"
     mixes_parities = False
     # Whether M² = T + gV, with one V for every g.
     is_linear = False

@@ -7,7 +7,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 
 class SineGordon(Potential):
-    name, label, coupling_meaning = "sine_gordon", "sine-Gordon", "β²/(4π)"
+    name, label, coupling_label = "sine_gordon", "sine-Gordon", "$g$ = β²/(4π)"
     has_error_law = True
 
     def coefficient(self, power: int) -> float:

@@ -7,7 +7,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 
 class SinhGordon(Potential):
-    name, label, coupling_meaning = "sinh_gordon", "sinh-Gordon", "b²/(4π)"
+    name, label, coupling_label = "sinh_gordon", "sinh-Gordon", "$g$ = b²/(4π)"
     has_error_law = True
     stays_positive = True  # P⁻ is a sum of squares, |exp(±bA) − 1|²
 
