@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lfpipe.observables.interface import Chart
-from lfpipe.report.convergence import inverse_label, plottable
+from lfpipe.report.convergence import inverse_label, ladder_points
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import COLOURS, LABELS, LINES, legend, method_look, panels
-from lfpipe.rows import Row, at_top_cutoff, grouped, some
+from lfpipe.rows import Row, as_columns, at_top_cutoff, grouped, some
 
 _MOST_COUPLINGS, _MOST_PANELS = 3, 4
 
@@ -17,12 +17,10 @@ _MOST_COUPLINGS, _MOST_PANELS = 3, 4
 def _draw_known(
     axes: Axes, results: StudyResults, chart: Chart, rows: list[Row], colour: str
 ) -> None:
-    """A closed form as a line, over the span of one coupling's rows."""
+    """Draw a closed form as a line, over the span of one coupling's rows."""
     assert chart.known
-    x = np.linspace(rows[0][chart.x], rows[-1][chart.x], 60)
-    names, y = zip(
-        *(chart.known(results.potential, rows[0]["coupling"], at) for at in x), strict=True
-    )
+    x, coupling = np.linspace(rows[0][chart.x], rows[-1][chart.x], 60), rows[0]["coupling"]
+    names, y = zip(*(chart.known(results.potential, coupling, at) for at in x), strict=True)
     if any(value is not None for value in y):
         label = None if names[0] in axes.get_legend_handles_labels()[1] else names[0]
         # As an artist it leaves the limits to the rows, even near a pole.
@@ -32,37 +30,30 @@ def _draw_known(
 def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Row]) -> None:
     point, name = ("target", "tuned to M²") if results.study.tune else ("coupling", "g")
     couplings = some(sorted({row[point] for row in rows}), _MOST_COUPLINGS)
-    for (method, coupling), own in grouped(rows, "method", point).items():
+    logs = [key for key, scale in ((chart.x, "xscale"), (y, "yscale")) if scale in chart.options]
+    for (method, coupling), curve in grouped(rows, "method", point).items():
         if coupling not in couplings:
             continue
+        number, smooth = couplings.index(coupling), results.study.methods[method].smooth
         label = LABELS[method] + ("" if coupling is None else f", {name} = {coupling:g}")
-        style = method_look(method)
-        style |= {"ls": LINES[couplings.index(coupling)], "ms": 3}
+        style = method_look(method, ls=LINES[number], ms=3)
         if len(couplings) > 1:
-            style["color"] = COLOURS[couplings.index(coupling)]
+            style["color"] = COLOURS[number]
         if chart.x == "cutoff":
-            own = plottable(own, y)
-            label += "" if own else ": no value"
-            x = [1 / row["cutoff"] for row in own]
+            x, values = ladder_points(curve, y)
+            label += "" if values else ": no value"
         else:
-            logs = [
-                key for key, axis in ((chart.x, "xscale"), (y, "yscale")) if axis in chart.options
-            ]
-            label += f", {results.axes[method]} = {own[0]['cutoff']:g}"
-            own = [row for row in own if all(row[key] > 1e-30 for key in logs)]
-            x = [row[chart.x] for row in own]
+            label += f", {results.cutoff_label(curve[0])}"
+            curve = [row for row in curve if all(row[key] > 1e-30 for key in logs)]
+            x, values = as_columns(curve, chart.x, y)
         if chart.x == "mass_squared":
-            style |= {
-                "marker": "",
-                "drawstyle": "steps-post",
-                "ls": "-" if results.study.methods[method].smooth else "--",
-            }
-        elif chart.x == "x" and results.study.methods[method].smooth:
+            style |= {"marker": "", "drawstyle": "steps-post", "ls": "-" if smooth else "--"}
+        elif chart.x == "x" and smooth:
             style["marker"] = ""
         if chart.known:
             style["ls"] = ""
-            _draw_known(axes, results, chart, own, style["color"])
-        axes.plot(x, [row[y] for row in own], label=label, **style)
+            _draw_known(axes, results, chart, curve, style["color"])
+        axes.plot(x, values, label=label, **style)
     if any(len(line.get_xdata()) for line in axes.lines):  # type: ignore[arg-type]
         axes.set(**chart.options)
     axes.set_xlabel(chart.xlabel or inverse_label([results.axes[row["method"]] for row in rows]))
@@ -81,14 +72,9 @@ def observable_figure(results: StudyResults, name: str, chart: Chart) -> Figure:
         rows = at_top_cutoff(rows, *chart.split)
     groups = grouped(rows, *chart.split)
     # A series starts with powers that no cutoff changes.
-    moving = [
-        key for key, own in groups.items() if any(len({r[y] for r in own}) > 1 for y in chart.ys)
-    ]
-    cases = [
-        (key, y)
-        for key in sorted(moving if chart.x == "cutoff" and moving else groups)[:_MOST_PANELS]
-        for y in chart.ys
-    ]
+    moving = [key for key in groups if any(len(grouped(groups[key], y)) > 1 for y in chart.ys)]
+    shown = sorted(moving if chart.x == "cutoff" and moving else groups)[:_MOST_PANELS]
+    cases = [(key, y) for key in shown for y in chart.ys]
     columns = 2 if len(cases) == 4 else max(1, len(cases))
     figure, grid = panels(results.title, max(1, len(cases) // columns), columns)
     for (key, y), axes in zip(cases, (axes for row in grid for axes in row), strict=False):

@@ -1,22 +1,13 @@
-"""Levels and critical couplings against 1/cutoff, and the spectrum against the coupling."""
+"""Figures against 1/cutoff: levels and critical couplings on the way to their limits."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lfpipe.report.study import StudyResults
-from lfpipe.report.style import (
-    COLOURS,
-    LABELS,
-    LINES,
-    MASS,
-    coupling_label,
-    legend,
-    method_look,
-    panels,
-)
+from lfpipe.report.style import LABELS, MASS, legend, method_look, panels
 from lfpipe.rounding import with_error
-from lfpipe.rows import Row, at_top_cutoff, grouped, some, where
+from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, some, where
 
 _MOST_ROWS = 4
 
@@ -27,8 +18,14 @@ def inverse_label(names: list[str]) -> str:
 
 
 def plottable(rows: list[Row], column: str) -> list[Row]:
-    """Order 0 has no place on an axis of 1/cutoff."""
-    return [row for row in rows if row["cutoff"] and row[column] is not None]
+    """The rows with a value in this column. Order 0 has no place on an axis of 1/cutoff."""
+    return [row for row in filled(rows, column) if row["cutoff"]]
+
+
+def ladder_points(rows: list[Row], column: str) -> tuple[list[float], list[float]]:
+    """The x and y of a plot of this column against 1/cutoff."""
+    cutoffs, values = as_columns(plottable(rows, column), "cutoff", column)
+    return [1 / cutoff for cutoff in cutoffs], values
 
 
 def _draw_direct(axes: Axes, row: Row) -> None:
@@ -39,13 +36,11 @@ def _draw_direct(axes: Axes, row: Row) -> None:
 
 
 def _draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
-    """The limit with its error, and the curve that leads to it."""
+    """Draw a limit with its error, and the curve that leads to it."""
     style = method_look(limit["method"])
     keys = {key: limit[key] for key in ("method", "parity", "coupling", "level", "quantity")}
     curve = where(results.table("curves"), **keys)
-    x, y, error = (
-        np.array([r[key] for r in curve]) for key in ("inverse_cutoff", "value", "error")
-    )
+    x, y, error = np.array(as_columns(curve, "inverse_cutoff", "value", "error"))
     axes.plot(x, y, color=style["color"], lw=0.9)
     axes.fill_between(x, y - error, y + error, color=style["color"], alpha=0.2, lw=0)
     style |= {"capsize": 3, "mfc": "white", "ls": "", "clip_on": False, "zorder": 4}
@@ -63,8 +58,8 @@ def _draw_ladders(
     axes: Axes, results: StudyResults, rows: list[Row], column: str, limits: list[Row]
 ) -> None:
     fitted = {row["method"]: row for row in limits if not results.is_direct(row)}
-    for (method,), own in grouped(rows, "method").items():
-        x, y = [1 / row["cutoff"] for row in own], [row[column] for row in own]
+    for (method,), ladder in grouped(rows, "method").items():
+        x, y = ladder_points(ladder, column)
         axes.plot(x, y, ls="", label=_label(method, fitted.get(method)), **method_look(method))
     for row in fitted.values():
         _draw_fit(axes, results, row)
@@ -75,7 +70,7 @@ def _draw_ladders(
 
 
 def _zoom(axes: Axes, rows: list[Row], limits: list[Row]) -> None:
-    """On the cutoffs from half of each method's highest."""
+    """Narrow the view to the limits, and to the cutoffs from half of each method's highest."""
     tops = {row["method"]: row["cutoff"] for row in at_top_cutoff(rows)}
     near = [row for row in rows if 2 * row["cutoff"] >= tops[row["method"]]]
     values = [row["mass_squared"] for row in near]
@@ -89,8 +84,11 @@ def _zoom(axes: Axes, rows: list[Row], limits: list[Row]) -> None:
 
 
 def _lowest_limits(limits: list[Row]) -> list[Row]:
-    """Without a threshold that is far away, or a level that is the threshold itself."""
-    known = [row for row in limits if row["value"] is not None]
+    """The lowest level's limits and the even threshold. A level that is the threshold is left out.
+
+    The odd threshold is too far away to draw.
+    """
+    known = filled(limits, "value")
     thresholds = where(known, quantity="threshold", parity="even")
     drawn = [row["value"] for row in thresholds]
     lowest = where(known, level=0, quantity="mass_squared")
@@ -98,7 +96,7 @@ def _lowest_limits(limits: list[Row]) -> list[Row]:
 
 
 def _chosen(couplings: list[float], most: int) -> list[float]:
-    """A spread of them that has the strongest, and the one nearest 1."""
+    """At most this many couplings, evenly spread, with the strongest and the one nearest 1."""
     spread, central = some(couplings, most), min(couplings, key=lambda g: abs(g - 1))
     return spread if central in spread else sorted([central, *spread[1:]])
 
@@ -130,25 +128,8 @@ def critical_coupling(results: StudyResults) -> Figure:
     figure, (row_of_axes,) = panels(results.title, 1, len(parities))
     for ((parity,), rows), axes in zip(parities.items(), row_of_axes, strict=True):
         limits = where(results.table("limits"), parity=parity, quantity="critical_coupling")
-        known = [row for row in limits if row["value"] is not None]
-        _draw_ladders(axes, results, plottable(rows, "coupling"), "coupling", known)
+        ladders = plottable(rows, "coupling")
+        _draw_ladders(axes, results, ladders, "coupling", filled(limits, "value"))
         axes.set(ylabel="critical $g$", title=parity)
         legend(axes, loc="best")
-    return figure
-
-
-def spectrum(results: StudyResults) -> Figure:
-    """Every level against the coupling, at each method's highest cutoff."""
-    methods = grouped(at_top_cutoff(results.table("spectrum"), "parity"), "method")
-    figure, (row_of_axes,) = panels(results.title, 1, len(methods))
-    for ((method,), rows), axes in zip(methods.items(), row_of_axes, strict=True):
-        for (parity, level), own in grouped(rows, "parity", "level").items():
-            known, side = [row for row in own if row["mass_squared"] is not None], parity == "even"
-            label = f"{parity}, {results.axes[method]} = {own[0]['cutoff']:g}" if level == 0 else ""
-            x, y = ([row[key] for row in known] for key in ("coupling", "mass_squared"))
-            marker = "os"[side] if len(known) < 30 else ""
-            axes.plot(x, y, color=COLOURS[side], ls=LINES[side], marker=marker, ms=3, label=label)
-        axes.axhline(0, color="0.6", lw=0.6)
-        axes.set(xlabel=coupling_label(results.potential), ylabel=MASS, title=LABELS[method])
-        legend(axes)
     return figure

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from lfpipe.observables.registry import NAMES
 from lfpipe.report.charts import observable_figure
-from lfpipe.report.convergence import convergence, critical_coupling, spectrum
-from lfpipe.report.exact import comparable, exact_masses
-from lfpipe.report.limits import has_exponents, limits
+from lfpipe.report.convergence import convergence, critical_coupling
+from lfpipe.report.limits import comparable, exact_masses, has_exponents, limits, spectrum
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
 from lfpipe.report.tuning import tuning

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from lfpipe.files import replacing
+from lfpipe.files import write_text
 from lfpipe.report.captions import COMPARISON, caption
 from lfpipe.report.study import StudyResults
 from lfpipe.report.text import HEADER, answer_rows, result_rows
@@ -30,7 +30,7 @@ def _picture(path: Path, caption: str) -> dict[str, Any]:
 def _as_typed(value: Any) -> Any:
     """Settings with 80 for 80.0, and without those that are empty."""
     if isinstance(value, dict):
-        return {key: _as_typed(own) for key, own in value.items() if own not in ([], {}, None)}
+        return {key: _as_typed(item) for key, item in value.items() if item not in ([], {}, None)}
     if isinstance(value, list):
         return list(map(_as_typed, value))
     return int(value) if isinstance(value, float) and value % 1 == 0 else value
@@ -71,18 +71,16 @@ def write_page(
     comparisons: list[Path],
     provenance: dict[str, Any],
 ) -> None:
-    """Each study comes with its figures and the Fock content of its lowest states."""
+    """Write the page. Each study comes with its figures and its lowest states' Fock content."""
     environment = Environment(
         loader=PackageLoader("lfpipe.report", "."), autoescape=True, undefined=StrictUndefined
     )
+    digests = {key: provenance[key] for key in ("code_digests", "matrices")}
     page = environment.get_template("page.html").render(
         header=[*HEADER, "model", "note"],
         studies=[_section(*study) for study in studies],
-        comparisons=[_picture(own, COMPARISON) for own in comparisons],
+        comparisons=[_picture(picture, COMPARISON) for picture in comparisons],
         provenance=provenance,
-        digests=json.dumps(
-            {key: provenance[key] for key in ("code_digests", "matrices")}, indent=1
-        ),
+        digests=json.dumps(digests, indent=1),
     )
-    with replacing(path) as aside:
-        aside.write_text(page, encoding="utf-8")
+    write_text(path, page)

@@ -11,7 +11,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 @dataclass(frozen=True)
 class StudyResults:
-    """`table` gives the rows of a table by its name."""
+    """A study and its results. `table` gives the rows of a table by its name."""
 
     name: str
     study: Study
@@ -29,6 +29,10 @@ class StudyResults:
     def axes(self) -> dict[str, str]:
         """What each method calls its cutoff."""
         return {name: method.axis for name, method in self.study.methods.items()}
+
+    def cutoff_label(self, row: Row) -> str:
+        """A row's cutoff under its method's name for it, such as "K = 24"."""
+        return f"{self.axes[row['method']]} = {row['cutoff']:g}"
 
     def is_direct(self, row: Row) -> bool:
         """Whether a row of limits was solved for, and not extrapolated."""

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from lfpipe.files import replacing
 from lfpipe.methods.registry import METHODS
-from lfpipe.theory.potentials.potential import Potential
 
 MASS = "$M^2/\\mu^2$"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -39,7 +38,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def our_style() -> AbstractContextManager:
-    """To draw in. Outside it, a notebook's own settings hold."""
+    """A context with our Matplotlib settings. Outside it, those of a notebook hold."""
     return matplotlib.rc_context(_STYLE)
 
 
@@ -50,18 +49,13 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def coupling_label(*potentials: Potential) -> str:
-    """The label of an axis of couplings. It says what g is, if that is the same for all."""
-    first, *others = {potential.coupling_label for potential in potentials}
-    return "$g$" if others else first
-
-
 def look(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
 
 
-def method_look(method: str) -> dict[str, Any]:
-    return look(list(LABELS).index(method))
+def method_look(method: str, **options: Any) -> dict[str, Any]:
+    """Matplotlib's options for a method's colour and marker, with these on top."""
+    return look(list(LABELS).index(method)) | options
 
 
 def panels(title: str, rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
@@ -78,7 +72,7 @@ def legend(axes: Axes, **options: Any) -> None:
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:
-    """As PNG and PDF, with no date in either."""
+    """Write the figure as PNG and PDF, with no date in either, and return the two paths."""
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
     for path, metadata in zip(paths, ({"Software": None}, {"CreationDate": None}), strict=True):
         with replacing(path) as aside:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lfpipe.errors import LfpipeError
-from lfpipe.files import replacing
+from lfpipe.files import write_text
 from lfpipe.pipeline.planning.workspace import FAILURES
 from lfpipe.pipeline.store import nfs
 from lfpipe.pipeline.store.faults import is_read_only, obstacle
@@ -31,8 +31,8 @@ def describe(error: BaseException) -> str:
 
 def record_failure(out: Path, job: str, error: BaseException) -> str:
     message = describe(error)
-    with suppress(OSError), replacing(out / FAILURES / job) as aside:  # the disk may be full
-        aside.write_text(message, encoding="utf-8")
+    with suppress(OSError):  # the disk may be full
+        write_text(out / FAILURES / job, message)
     with suppress(OSError):
         traceback.print_exception(error)
     return message
