@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from lfpipe.arguments import require_coupling
-from lfpipe.errors import InputError
 from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.fitter import Fitter
@@ -28,11 +27,7 @@ from lfpipe.theory.potentials.potential import Potential
 
 
 def _require_potential(potential: Potential) -> None:
-    if not potential.has_equal_time_map:
-        raise InputError(
-            "the mass shift, with its map to equal time, holds for φ⁴ alone, "
-            f"not for {potential.label}"
-        )
+    potential.require(potential.has_equal_time_map, "the mass shift, with its map to equal time,")
 
 
 def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:

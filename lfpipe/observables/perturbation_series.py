@@ -22,11 +22,7 @@ _MOST_STEPS = 5000
 
 
 def _require_potential(potential: Potential) -> None:
-    if not potential.is_linear:
-        raise InputError(
-            "perturbation_series needs M² = T + gV, which holds for φ⁴ alone, "
-            f"not for {potential.label}"
-        )
+    potential.require(potential.is_linear, "perturbation_series needs M² = T + gV, which")
 
 
 def _free_resolvent(hamiltonian: Hamiltonian, preconditioner: LinearMap, source: Floats) -> Floats:

@@ -35,9 +35,9 @@ class Theory(NamedTuple):
         return self.potential.exact_mass_squared(coupling, parity, level) if whole else None
 
     def reducible(self, parity: str) -> bool:
-        """Whether this parity is the paper's problem or its odd twin."""
+        """True for sectors 2+4 or 1+3 with no scattering on top, which reduce to one equation."""
         listed = self.listed(parity)
         silent = set(self.no_scattering) - {1}
-        if not self.potential.is_phi4 or listed not in ((1, 3), (2, 4)):
+        if not self.potential.has_integral_equations or listed not in ((1, 3), (2, 4)):
             return False
         return silent.intersection(listed) == {listed[1]}

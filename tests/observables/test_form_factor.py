@@ -13,8 +13,9 @@ from lfpipe import arguments, form_factor
 from lfpipe.observables.interface import Subject
 from lfpipe.observables.level_sum import level_sum
 from lfpipe.pipeline.config.load import parse_config
-from lfpipe.theory.potentials.form_factors import phi4_form_factor, sinh_gordon_form_factor
+from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.registry import require_potential
+from lfpipe.theory.potentials.sinh_gordon import SinhGordon
 from tests.observables.quadrature import direct_element
 from tests.runs import ROOT
 
@@ -30,7 +31,7 @@ def whole(parity, top, **options):
 
 def phi4_orders(s):
     """The coefficients of g and g²."""
-    up, down = (np.array([phi4_form_factor(g, at) for at in s]) for g in (1, -1))
+    up, down = (np.array([PHI4.form_factor(g, at) for at in s]) for g in (1, -1))
     return (up - down) / 2, (up + down) / 2 - 1
 
 
@@ -168,10 +169,10 @@ def test_sign_of_the_state_does_not_matter():
 def test_exact_sinh_gordon_starts_as_phi4():
     s = [-4.0, -0.5, 0.0, 3.0]
     for g in (1e-4, -1e-4):
-        slopes = [(sinh_gordon_form_factor(g, at) - 1) / g for at in s]
+        slopes = [(SinhGordon().form_factor(g, at) - 1) / g for at in s]
         assert slopes == pytest.approx(phi4_orders(s)[0], rel=1e-3)
     # At g = 0.5, sine-Gordon's second breather lies at s = 3.
-    assert sinh_gordon_form_factor(-0.5, 3.01) is sinh_gordon_form_factor(0.5, 4) is None
+    assert SinhGordon().form_factor(-0.5, 3.01) is SinhGordon().form_factor(0.5, 4) is None
 
 
 def test_refusals():

@@ -21,7 +21,8 @@ class Continuum(Method):
 
     def problems(self, theory: Theory) -> list[Problem]:
         with blaming(self.name):
-            theory.potential.require_phi4("the continuum, with its reduced equation,")
+            subject = "the continuum, with its reduced equation,"
+            theory.potential.require(theory.potential.has_integral_equations, subject)
         parities = [parity for parity in PARITIES if theory.listed(parity) != ()]
         if not all(map(theory.reducible, parities)):
             needs = "sectors: [2, 4] with no_scattering: [4], or [1, 3] with no_scattering: [3]"

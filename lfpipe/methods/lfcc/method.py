@@ -44,16 +44,15 @@ def stalled_orders(values: Mapping[float, float]) -> set[float]:
 
 @dataclass(frozen=True)
 class ShellBundle(Bundle):
+    """The entries of LFCC's tensor W whose highest order is `order`."""
+
     family = "lfcc"
+    job = "tensor/lfcc"
     order: int
 
     @property
     def place(self) -> str:
         return f"W/{self.order}"
-
-    @property
-    def job(self) -> str:
-        return "tensor/lfcc"
 
     @property
     def bytes(self) -> int:
@@ -88,7 +87,7 @@ class Lfcc(Method):
 
     def problems(self, theory: Theory) -> list[Problem]:
         with blaming(self.name):
-            theory.potential.require_phi4("LFCC")
+            theory.potential.require(theory.potential.has_integral_equations, "LFCC")
         return [
             Problem(self.name, "odd", order, lfcc_truncation(order), count_partitions(order, 3))
             for order in self.order

@@ -1,12 +1,14 @@
 """λ:φ⁴:/4!"""
 
-from lfpipe.theory.potentials.form_factors import phi4_form_factor
+import cmath
+from math import pi
+
 from lfpipe.theory.potentials.potential import Potential
 
 
 class Phi4(Potential):
     name, label, coupling_label = "phi4", "φ⁴", r"$g = \lambda/(4\pi\mu^2)$"
-    is_linear = is_phi4 = has_running_exponent = has_equal_time_map = True
+    is_linear = has_integral_equations = has_running_exponent = has_equal_time_map = True
     may_be_graded = False
     form_factor_label = "through $g^2$"
 
@@ -14,7 +16,13 @@ class Phi4(Potential):
         return float(power == 4)
 
     def form_factor(self, coupling: float, s: float) -> float | None:
-        return phi4_form_factor(coupling, s)
+        """The stress tensor's F(s) through g², below the threshold s = 4."""
+        if s >= 4:
+            return None
+        root = cmath.sqrt(s)
+        bubble = (4 * cmath.asin(root / 2) / (root * cmath.sqrt(4 - s))).real - 1 if s else 0.0
+        second = bubble * (1 + bubble / 2) - pi**2 * s / (8 * (s - 4))
+        return 1 - coupling / 2 * bubble + coupling**2 / 4 * second
 
 
 POTENTIAL = PHI4 = Phi4()

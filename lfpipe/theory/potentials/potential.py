@@ -34,7 +34,8 @@ class Potential(ABC):
     mixes_parities = False
     # Whether M² = T + gV, with one V for every g.
     is_linear = False
-    is_phi4 = False
+    # Whether the equations of LFCC, and of two sectors in the continuum, are derived for it.
+    has_integral_equations = False
     # Whether M² may span many orders of magnitude, or a sector's block fail to be positive.
     may_be_graded = True
     # Whether its cutoff error is known to fall as a power p(g) that vanishes at the critical g.
@@ -65,14 +66,14 @@ class Potential(ABC):
         return None
 
     def form_factor(self, coupling: float, s: float) -> float | None:
-        """The stress tensor's F(s) in the full theory, where a closed form is known."""
+        """The stress tensor's F(s), with s in units of the physical m², if it has a closed form."""
         return None
 
     def powers(self, highest: int) -> list[int]:
         return [n for n in range(3, highest + 1) if self.coefficient(n)]
 
     def strengths(self, coupling: float, highest: int) -> dict[int, float]:
-        """g_n for each of `powers`."""
+        """The strength g_n of each power n of φ that the potential has, up to `highest`."""
         if coupling < 0 and self.mixes_parities:
             raise InputError(f"odd powers go with √g, so the coupling cannot be {coupling:g}")
         powers = self.powers(highest)
@@ -84,8 +85,9 @@ class Potential(ABC):
                 )
         return {n: self.coefficient(n) * coupling ** (n / 2 - 1) for n in powers}
 
-    def require_phi4(self, subject: str) -> None:
-        if not self.is_phi4:
+    def require(self, ability: bool, subject: str) -> None:
+        """Refuse `subject` unless this potential has the `ability` that it rests on."""
+        if not ability:
             raise InputError(f"{subject} holds for φ⁴ alone, not for {self.label}")
 
     def __str__(self) -> str:

@@ -2,8 +2,8 @@
 
 from math import pi, sin
 
-from lfpipe.theory.potentials.form_factors import sinh_gordon_form_factor
 from lfpipe.theory.potentials.potential import Potential
+from lfpipe.theory.potentials.sinh_gordon import SinhGordon
 
 
 class SineGordon(Potential):
@@ -30,7 +30,7 @@ class SineGordon(Potential):
         return sin(angle) / angle * (sin(breather * angle / 2) / sin(angle / 2)) ** 2
 
     def form_factor(self, coupling: float, s: float) -> float | None:
-        return sinh_gordon_form_factor(-coupling, s) if coupling < 1 else None
+        return SinhGordon().form_factor(-coupling, s) if coupling < 1 else None
 
 
 POTENTIAL = SineGordon()

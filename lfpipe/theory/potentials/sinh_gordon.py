@@ -1,8 +1,8 @@
 """(μ²/b²) :cosh bφ:"""
 
-from math import pi, sin
+import cmath
+from math import exp, expm1, inf, pi, sin
 
-from lfpipe.theory.potentials.form_factors import sinh_gordon_form_factor
 from lfpipe.theory.potentials.potential import Potential
 
 
@@ -22,7 +22,25 @@ class SinhGordon(Potential):
         return sin(angle) / angle if angle else 1.0
 
     def form_factor(self, coupling: float, s: float) -> float | None:
-        return sinh_gordon_form_factor(coupling, s)
+        """The stress tensor's exact F(s), below the threshold s = 4.
+
+        At −g it is sine-Gordon's, below the second breather.
+        """
+        from scipy.integrate import quad
+
+        b, z = 2 * coupling / (2 + coupling), cmath.asinh(cmath.sqrt(-s) / 2) / pi
+        decay = 1 + min(b, 0) / 2
+        if s >= 4 or decay - 2 * abs(z.imag) < 1e-3:
+            return None
+
+        def integrand(x: float) -> float:
+            # Each sinh is written as a growing exponential times a bounded factor.
+            bounded = expm1(-x * abs(b) / 2) * expm1(-x * (2 - b) / 2) * -expm1(-x)
+            wave = cmath.exp(x * (1j * z - decay / 2)) - cmath.exp(x * (-1j * z - decay / 2))
+            return -bounded / expm1(-2 * x) ** 2 * (wave**2).real / x
+
+        integral = quad(integrand, 0, inf, epsabs=1e-10, limit=400)[0]
+        return exp(integral if b > 0 else -integral)
 
 
 POTENTIAL = SinhGordon()
