@@ -11,7 +11,6 @@ from lfpipe.limits.limit import (
     Limit,
     doubt_from_rise,
     limit_of,
-    listing,
     no_limit,
     refused,
     spread,
@@ -25,16 +24,16 @@ _MARGIN, _PART = 2.0, 0.25
 
 
 def _search(window: Window, gaps: tuple[int, ...]) -> Fit | None:
-    """A free power, and others that lie these gaps above it."""
+    """The fit of a free power of 1/K, and of others that lie these gaps above it."""
 
     def model(power: float) -> tuple[tuple[float, int], ...]:
         return tuple((power + gap, 0) for gap in gaps)
 
-    alone = best_parameter(lambda p: window.powers(((p, 0),))[1], _SLOWEST, _STEEPEST)
+    alone = best_parameter(lambda p: window.misfit(((p, 0),)), _SLOWEST, _STEEPEST)
     if alone is None or len(gaps) == 1:
         return None if alone is None else window.fit(model(alone))
     # A second power makes a false minimum, one lower.
-    power = best_parameter(lambda p: window.powers(model(p))[1], _SLOWEST, _STEEPEST, near=alone)
+    power = best_parameter(lambda p: window.misfit(model(p)), _SLOWEST, _STEEPEST, near=alone)
     return None if power is None else window.fit(model(power))
 
 
@@ -57,8 +56,8 @@ class FreePower(Law):
         # A steep fall can be a transient, which the free theory's 1/K² outlasts.
         tail = Window(cutoffs[-2:], values[-2:]).fit(((2, 0),))
         fits += [tail] * (abs(tail.value - last) > abs(best.value - last))
-        error = max(_MARGIN * spread(best, fits), _PART * abs(best.value - last), LEAST_ERROR)
-        return limit_of(best, max(error, doubt_from_rise(best.value, last)), listing(fits))
+        error = max(_MARGIN * spread(best, fits), _PART * abs(best.value - last))
+        return limit_of(best, max(error, doubt_from_rise(best.value, last)), fits)
 
 
 FREE_POWER = FreePower()

@@ -11,16 +11,7 @@ from lfpipe.arrays import Floats
 from lfpipe.limits.fitting import Ladder, Window, all_windows, best_parameter
 from lfpipe.limits.fixed import LOGARITHMS, WHOLE_POWERS, FixedLaw
 from lfpipe.limits.law import Law
-from lfpipe.limits.limit import (
-    Fit,
-    Limit,
-    limit_of,
-    listing,
-    no_limit,
-    spread,
-    too_few,
-    with_unused,
-)
+from lfpipe.limits.limit import Fit, Limit, limit_of, no_limit, spread, too_few, with_unused
 from lfpipe.limits.reasons import LimitReason
 
 _LOWEST, _NEEDED, _MARGIN = 8, 5, 1.2
@@ -66,7 +57,7 @@ class CriticalLaw(Law):
             least = distance * self.part * max(1, self.long / windows[0].cutoffs[-1]) ** 2
             error = max(_MARGIN * spread(best, fits), least)
             if error < 0.8 * distance:
-                return limit_of(best, error, listing(fits))
+                return limit_of(best, error, fits)
         return no_limit(LimitReason.TOO_SLOW(), fits=fits)
 
     def __call__(self, ladder: Ladder) -> Limit:
@@ -101,4 +92,4 @@ def vanishing_exponent(exponents: Mapping[float, Limit]) -> Limit:
     if not 0 < best.value - max(near) < max(near):
         return no_limit(LimitReason.EXPONENT_DOES_NOT_FALL(), fits=fits)
     error = max(error, 0.4 * (best.value - max(near)))  # the line bends
-    return limit_of(best, error, listing(fits))
+    return limit_of(best, error, fits)

@@ -17,6 +17,8 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Window(NamedTuple):
+    """Some points of a ladder, by rising cutoff."""
+
     cutoffs: Floats
     values: Floats
 
@@ -46,12 +48,12 @@ class Window(NamedTuple):
         top = self.cutoffs[-1] + shift  # scaled: no model's span changes
         return lambda k: [(top / (k + shift)) ** p * np.log(k + shift) ** q for p, q in model]
 
-    def powers(self, model: Model, shift: float = 0) -> tuple[Floats, float]:
-        """`regress` on a model in K + `shift`."""
-        return self.regress(self._terms(model, shift))
+    def misfit(self, model: Model, shift: float = 0) -> float:
+        """The sum of the squared residuals that a fit of this model in K + `shift` leaves."""
+        return self.regress(self._terms(model, shift))[1]
 
     def fit(self, model: Model, shift: float = 0, weight: float = 0) -> Fit:
-        """With the points weighted by K + `shift` to the power `weight`."""
+        """The fit of a model in K + `shift`. A point has the weight (K + `shift`)^`weight`."""
         weights = ((self.cutoffs[-1] + shift) / (self.cutoffs + shift)) ** -weight
         return self.fit_terms(describe(model, shift), self._terms(model, shift), weights)
 
@@ -83,21 +85,22 @@ def upper(whole: Window, part: float, needed: int, drop: int = 0) -> Window:
     return Window(cutoffs[-count:], values[-count:])
 
 
-def windows(whole: Window, needed: int, parts: tuple[float, float] = (0.33, 0.5)) -> list[Window]:
-    """From two `parts` of the top cutoff, and without the top; widened to `needed` points."""
-    if len(whole.cutoffs) <= needed:
-        return []
-    wide, narrow = (upper(whole, part, needed) for part in parts)
-    if len(narrow.cutoffs) == len(wide.cutoffs):
-        narrow = upper(wide, 1, max(needed, len(wide.cutoffs) - 2))
-    return [wide, narrow, upper(whole, parts[0], needed, drop=1)]
-
-
 def all_windows(
     ladder: Ladder, lowest: float, needed: int, parts: tuple[float, float] = (0.33, 0.5)
 ) -> list[Window]:
-    """The three `windows` of the odd cutoffs and those of the even ones, the better set first."""
-    return [window for whole in phases(ladder, lowest) for window in windows(whole, needed, parts)]
+    """Three windows of the odd cutoffs and three of the even ones, the better set first.
+
+    Two begin at these `parts` of the top cutoff, and the third leaves the top out. Each is widened
+    to `needed` points. A set that has no more points than that gives no window.
+    """
+    windows = []
+    for whole in phases(ladder, lowest):
+        if len(whole.cutoffs) > needed:
+            wide, narrow = (upper(whole, part, needed) for part in parts)
+            if len(narrow.cutoffs) == len(wide.cutoffs):
+                narrow = upper(wide, 1, max(needed, len(wide.cutoffs) - 2))
+            windows += [wide, narrow, upper(whole, parts[0], needed, drop=1)]
+    return windows
 
 
 def best_parameter(

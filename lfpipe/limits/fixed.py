@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
 from lfpipe.limits.law import Law
-from lfpipe.limits.limit import LEAST_ERROR, Fit, Limit, limit_of, listing, spread, too_few
+from lfpipe.limits.limit import Fit, Limit, limit_of, spread, too_few
 
 LINE, LOG = (1, 0), (1, 1)
 SQUARE, LOG_SQUARE = (2, 0), (2, 1)
@@ -53,7 +53,7 @@ class FixedLaw(Law):
 
     def _slow_fits(self, window: Window) -> list[Fit]:
         """Near the end of a truncation's range, its error no longer follows the leading term."""
-        power = best_parameter(lambda p: window.powers(((p, 0),), self.shift)[1], 0.05, 3)
+        power = best_parameter(lambda p: window.misfit(((p, 0),), self.shift), 0.05, 3)
         if power is None or power >= self.slowest:
             return []
         return [window.fit(((power, 0), SQUARE), self.shift)]
@@ -68,8 +68,8 @@ class FixedLaw(Law):
                 fall = ((top + self.shift) / (max(ladder) + self.shift)) ** 4
                 error = max(error, shorter[0] * fall)
         counted += self._slow_fits(all_windows(ladder, self.lowest, 4)[1]) if self.slowest else []
-        error = max(error, self.margin * spread(best, counted), LEAST_ERROR)
-        return limit_of(best, error, listing(counted, self.all_fits(ladder)))
+        error = max(error, self.margin * spread(best, counted))
+        return limit_of(best, error, counted, self.all_fits(ladder))
 
 
 ORDER = FixedLaw(

@@ -79,6 +79,3 @@ class BoundStateOnGrid(Law):
             return limit
         doubt = doubt_from_rise(limit.value, ladder[max(ladder)])
         return replace(limit, error=max(limit.error, doubt))
-
-
-INTEGRABLE_DELTA_MAX, INTEGRABLE_RESOLUTION = BoundStateLaw(), BoundStateOnGrid()

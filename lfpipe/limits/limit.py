@@ -84,11 +84,10 @@ class Limit:
         return html_table("At infinite cutoff", ["limit", "exponent p", "fit", "note"], [row])
 
 
-def limit_of(
-    best: Fit, error: float, fits: tuple, exponent: float = nan, width: float = nan
-) -> Limit:
-    """The limit that the `best` fit gives. `width` is the error of the exponent."""
-    return Limit(best.value, error, best.label, "", fits, exponent, width, best.curve())
+def limit_of(best: Fit, error: float, counted: Iterable[Fit], unused: Iterable[Fit] = ()) -> Limit:
+    """The limit that the `best` fit gives, with an `error` that the `counted` fits have entered."""
+    fits = listing(counted, unused)
+    return Limit(best.value, max(error, LEAST_ERROR), best.label, fits=fits, curve=best.curve())
 
 
 def listing(counted: Iterable[Fit], unused: Iterable[Fit] = ()) -> tuple:
@@ -137,8 +136,10 @@ def flagged(limit: Limit, *flags: Flag) -> Limit:
 
 
 def with_unused(limit: Limit, fits: Iterable[Fit]) -> Limit:
+    """This limit, with these further fits listed as not used."""
     return replace(limit, fits=limit.fits + listing((), fits))
 
 
 def too_few(needed: int, lowest: float) -> Limit:
+    """No limit, because the law needs so many cutoffs from `lowest` up."""
     return no_limit(LimitReason.TOO_FEW_POINTS(needed=needed, lowest=lowest))

@@ -9,7 +9,7 @@ from math import sqrt
 
 from lfpipe.limits.critical import CRITICAL_DELTA_MAX, CRITICAL_RESOLUTION, CriticalLaw
 from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
-from lfpipe.limits.integrable import INTEGRABLE_DELTA_MAX, INTEGRABLE_RESOLUTION
+from lfpipe.limits.integrable import BoundStateLaw, BoundStateOnGrid
 from lfpipe.limits.law import Law
 from lfpipe.limits.limit import (
     LEAST_ERROR,
@@ -18,7 +18,6 @@ from lfpipe.limits.limit import (
     doubt_from_extra_term,
     flagged,
     limit_of,
-    listing,
     no_limit,
     refused,
     spread,
@@ -35,10 +34,6 @@ _WEAK, _WEAK_WIDTH = 1.4, 0.2
 _LOWEST, _NEEDED = 8, 5
 # Critical couplings look like a power of the cutoff that is slower than this.
 _SLOW = 0.7
-
-
-def _model(family: Family, power: float) -> Model:
-    return tuple((term, 0) for term in family(power))
 
 
 @dataclass(frozen=True)
@@ -70,14 +65,15 @@ class PowerLaw(Law):
     def for_critical_coupling(self) -> Law:
         return self.critical
 
+    def _model(self, family: Family, exponent: float) -> Model:
+        return tuple((power, 0) for power in family(self.scale * exponent))
+
     def _at(self, window: Window, family: Family, exponent: float) -> Fit:
-        return window.fit(_model(family, self.scale * exponent))
+        return window.fit(self._model(family, exponent))
 
     def _search(self, window: Window, family: Family) -> float | None:
         """The exponent with which this family fits best, if there is one."""
-        return best_parameter(
-            lambda p: window.powers(_model(family, self.scale * p))[1], 0.013, _STEEPEST
-        )
+        return best_parameter(lambda p: window.misfit(self._model(family, p)), 0.013, _STEEPEST)
 
     def _find(self, windows: list[Window]) -> Limit:
         """With p free. Its error is how far it differs among the fits, or may yet fall."""
@@ -96,8 +92,8 @@ class PowerLaw(Law):
             return no_limit(LimitReason.NO_EXPONENT(), fits=fits)
         width = max(exponent - sqrt(least), max(exponents.values()) - exponent)
         fits += [self._at(windows[0], self.main, p) for p in (sqrt(least), exponent + width)]
-        error = max(_MARGIN * spread(best, fits), LEAST_ERROR)
-        return limit_of(best, error, listing(fits), exponent, width)
+        limit = limit_of(best, _MARGIN * spread(best, fits), fits)
+        return replace(limit, exponent=exponent, exponent_error=width)
 
     def _hold(self, ladder: Ladder, exponent: float, width: float) -> Limit:
         """With p held at `exponent`, whose error is `width`."""
@@ -114,8 +110,8 @@ class PowerLaw(Law):
         error = max(error, doubt_from_extra_term(best.value, richer, last))
         if error > max(abs(last) / 2, LEAST_ERROR):
             return no_limit(LimitReason.ERROR_TOO_LARGE(), fits=fits)
-        counted = listing([*fits, *moved, richer])
-        return limit_of(best, max(error, LEAST_ERROR), counted, exponent, width)
+        limit = limit_of(best, error, [*fits, *moved, richer])
+        return replace(limit, exponent=exponent, exponent_error=width)
 
     def _limit(self, ladder: Ladder) -> Limit:
         if self.exponent and not self.exponent.exists:
@@ -159,7 +155,7 @@ DELTA_MAX = PowerLaw(
     doubt=lambda top: 0.35 * min(1, (20 / top) ** 3),
     parts=(0.45, 0.6),
     critical=CRITICAL_DELTA_MAX,
-    integrable=INTEGRABLE_DELTA_MAX,
+    integrable=BoundStateLaw(),
 )
 MANY_BODY_RESOLUTION = PowerLaw(
     scale=0.5,
@@ -170,5 +166,5 @@ MANY_BODY_RESOLUTION = PowerLaw(
     doubt=lambda top: 0.1 * max(1, 48 / top),
     parts=(0.33, 0.5),
     critical=CRITICAL_RESOLUTION,
-    integrable=INTEGRABLE_RESOLUTION,
+    integrable=BoundStateOnGrid(),
 )
