@@ -58,8 +58,8 @@ def rough_counts(bosons: int, order: int) -> tuple[int, int]:
 
 
 def occupied_orders(bosons: int, top: int) -> list[int]:
-    """The orders up to `top` that hold a polynomial."""
-    if bosons == 1:
+    """The orders up to `top` that hold a polynomial. One boson, or none, has the constant alone."""
+    if bosons <= 1:
         top = min(top, 0)
     return [n for n in range(0, top + 1, 2 if bosons == 2 else 1) if n != 1]
 

@@ -60,11 +60,8 @@ def _remove(
             size = uint64(min(_BATCH, stop - low))
             for k in range(1, length):
                 to = uint64(e + k - 1)
-                run, start, step = (
-                    uint64(starts[to, e] + low),
-                    above[to, _START],
-                    above[to, _STRIDE],
-                )
+                run = uint64(starts[to, e] + low)
+                start, step = above[to, _START], above[to, _STRIDE]
                 for i in range(size):
                     places[i, uint64(k)] = at = start + targets[run + i] * step
                     prefetch(source, at)
@@ -192,17 +189,14 @@ class Rows:
     def _run(
         self, spectators: int, threaded: bool, step: Callable[..., None], *rest: object
     ) -> None:
-        count = max(
-            1, min(thread_count() if threaded else 1, self.sizes[spectators] // _LEAST_SHARE)
-        )
+        threads = thread_count() if threaded else 1
+        count = max(1, min(threads, self.sizes[spectators] // _LEAST_SHARE))
         share_out(lambda share: step((share, count), *rest), count)
 
     def remove_first(self, spectators: int, f: Floats, threaded: bool) -> Floats:
         """F₁ from a sector's amplitudes."""
-        rows, layouts = (
-            self.borrow(spectators),
-            (self._layouts[spectators], self.tower.edges[spectators + 1]),
-        )
+        rows = self.borrow(spectators)
+        layouts = self._layouts[spectators], self.tower.edges[spectators + 1]
         self._run(spectators, threaded, _remove_first, *self.tower.unions, *layouts, f, rows)
         return rows
 

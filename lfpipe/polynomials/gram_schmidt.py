@@ -166,8 +166,8 @@ def _by_quadrature(
             if error <= tolerance:
                 rows = [zip(products, map(Fraction, c), strict=True) for c in coefficients.T]
                 terms = [{powers: c for powers, c in row if c} for row in rows]
-                found = (SymmetricPolynomial(bosons, t, sympy.Float(1)) for t in terms)
-                return OrthonormalPolynomials(tuple(found), error)
+                polynomials = (SymmetricPolynomial(bosons, t, sympy.Float(1)) for t in terms)
+                return OrthonormalPolynomials(tuple(polynomials), error)
             best = min(best, error)
     raise ConvergenceError(
         f"quadrature reached an orthonormality of {best:.1e}, not the tolerance of {tolerance:g}; "

@@ -50,8 +50,9 @@ class DlcqHamiltonian(Hamiltonian):
     def _terms(self) -> list[InteractionTerm]:
         return thread_map(lambda pair: InteractionTerm(*pair, self._fetch), self.truncation.terms())
 
-    def _interact(self, vector: Floats) -> Floats:
-        scaled, terms = self._scale * vector, self._terms
+    def _interact(self, scaled: Floats, coupling: float) -> Floats:
+        """Σ g_n V_n on one vector of scaled amplitudes, in a new array."""
+        terms = self._terms
 
         def product(share: list[int]) -> Floats:
             result = np.zeros(self.dimension)
@@ -62,7 +63,7 @@ class DlcqHamiltonian(Hamiltonian):
         total, *others = thread_map(product, balanced_shares([t.cost for t in terms]))
         for other in others:
             total += other
-        total *= self._scale
+        total *= coupling
         return total
 
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
@@ -70,7 +71,7 @@ class DlcqHamiltonian(Hamiltonian):
         result = rows * (free * self.kinetic)
         if interaction:
             for row, target in zip(rows, result, strict=True):
-                target += interaction * self._interact(row)
+                target += self._scale * self._interact(self._scale * row, interaction)
         return result
 
     @cached_property
@@ -149,13 +150,9 @@ class AnyPotentialDlcq(DlcqHamiltonian):
             groups.setdefault(ket.bosons - ket.removed, []).append((bra, ket))
         return [SpectatorTerms(terms, self.sectors, self._fetch) for terms in groups.values()]
 
-    def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
-        rows, strengths = self._rows(vectors), self._scales(0.0, interaction)
-        result = rows * (free * self.kinetic)
-        for row, target in zip(rows, result, strict=True) if interaction else ():
-            scaled = self._scale * row
-            target += self._scale * sum(group.product(strengths, scaled) for group in self._groups)
-        return result
+    def _interact(self, scaled: Floats, coupling: float) -> Floats:
+        strengths, empty = self._scales(0.0, coupling), np.zeros(self.dimension)
+        return sum((group.product(strengths, scaled) for group in self._groups), empty)
 
     def _diagonal(self, coupling: float) -> Floats:
         strengths = self._scales(0.0, coupling)

@@ -45,14 +45,10 @@ class SpectatorTerms:
         padded = [np.pad(counts, (0, len(self._weights) - len(counts))) for counts in lengths]
         starts = np.concatenate([[0], *padded]).cumsum()
         states = np.concatenate([fetch(f) + sectors[f.bosons].start for f in factors])
-        self._removal = csr_array(
-            (
-                np.concatenate(values),
-                states,
-                starts.astype(np.int32) if starts[-1] < 2**31 else starts,
-            ),
-            shape=(len(starts) - 1, max(part.stop for part in sectors.values())),
-        )
+        if starts[-1] < 2**31:  # SciPy then keeps all its indices in 32 bits
+            starts = starts.astype(np.int32)
+        shape = len(starts) - 1, max(part.stop for part in sectors.values())
+        self._removal = csr_array((np.concatenate(values), states, starts), shape=shape)
         self._creation = self._removal.T
 
     def product(self, strengths: Floats, vector: Floats) -> Floats:

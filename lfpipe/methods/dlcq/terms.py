@@ -89,11 +89,10 @@ class InteractionTerm:
         return np.concatenate(runs)
 
     def diagonal(self, states: int) -> Floats:
-        """Of a term within one sector."""
+        """The diagonal of a term that acts within one sector of so many `states`."""
         weights = np.repeat(self._weights, np.repeat(self._sizes[1], self._sizes[0]))
-        return np.asarray(
-            np.bincount(self._ket_table, weights * self._values() ** 2, states), float
-        )
+        entries = weights * self._values() ** 2
+        return np.bincount(self._ket_table, entries, states).astype(float, copy=False)
 
     def _removal(self, states: int) -> csr_array:
         """A² or A³ from the ket's sector to the spectators."""

@@ -81,6 +81,11 @@ def _apply(
             spectator, bra_at, ket_at = spectator + 1, bra_at + created, ket_at + annihilated
 
 
+def _side(bosons: int, excess: int, group: int) -> tuple[Indices, Floats]:
+    """Every way to take a group of so many bosons out of these states, and the states' scales."""
+    return removal_table(bosons, excess, group), occupation_scale(bosons, excess)
+
+
 def apply_term(term: Term, exponent: float, ket: ModeVectors, excess: int) -> Floats:
     """The part of term·ket that has the given excess."""
     spectators = ket.bosons - term.annihilated
@@ -95,18 +100,10 @@ def apply_term(term: Term, exponent: float, ket: ModeVectors, excess: int) -> Fl
         starts[ket.excess - rest],
     ]
     result = np.zeros((count_partitions(excess, bosons), ket.columns.shape[1]))
-    _apply(
-        np.array(sizes),
-        _tower_weights(spectators, len(rest) - 1),
-        vertices,
-        (removal_table(bosons, excess, term.created), occupation_scale(bosons, excess)),
-        (
-            removal_table(ket.bosons, ket.excess, term.annihilated),
-            occupation_scale(ket.bosons, ket.excess),
-        ),
-        ket.columns,
-        result,
-    )
+    weights = _tower_weights(spectators, len(rest) - 1)
+    outgoing = _side(bosons, excess, term.created)
+    incoming = _side(ket.bosons, ket.excess, term.annihilated)
+    _apply(np.array(sizes), weights, vertices, outgoing, incoming, ket.columns, result)
     return result
 
 
@@ -116,10 +113,17 @@ def tower_edges(bosons: int, excess: int) -> Indices:
     return np.cumsum([0, *occupations.partition_counts(bosons, excess)[bosons]])
 
 
+@lru_cache(maxsize=8192)
+def creation(spectators: int, excess: int, mode: int) -> tuple[Indices, Floats]:
+    """What each state becomes with one more boson in `mode`, and the element of a† there."""
+    total = excess + mode
+    first, last = tower_edges(spectators, total)[excess : excess + 2]
+    rows = removal_table(spectators + 1, total, 1)[first:last]
+    ratios = occupation_scale(spectators + 1, total)[rows] / occupation_scale(spectators, excess)
+    return rows, ratios
+
+
 def annihilate(ket: ModeVectors, mode: int) -> Floats:
     """a_mode · ket."""
-    rest = ket.excess - mode
-    first, last = tower_edges(ket.bosons - 1, ket.excess)[rest : rest + 2]
-    rows = removal_table(ket.bosons, ket.excess, 1)[first:last]
-    ratio = occupation_scale(ket.bosons, ket.excess)[rows] / occupation_scale(ket.bosons - 1, rest)
-    return ratio[:, None] * ket.columns[rows]
+    rows, ratios = creation(ket.bosons - 1, ket.excess - mode, mode)
+    return ratios[:, None] * ket.columns[rows]

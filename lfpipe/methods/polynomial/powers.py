@@ -144,10 +144,8 @@ def _apply(
 
 @lru_cache(maxsize=8192)
 def _side(exponent: float, bosons: int, excess: int, group: int) -> Side:
-    table, scale = (
-        occupations.removal_table(bosons, excess, group),
-        occupation_scale(bosons, excess),
-    )
+    table = occupations.removal_table(bosons, excess, group)
+    scale = occupation_scale(bosons, excess)
     return group, excess, table, scale, _channel_tower(exponent, group, excess)
 
 

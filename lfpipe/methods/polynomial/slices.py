@@ -6,7 +6,6 @@ one more is a convolution in p, which multiplies the polynomial Σ_t amplitude·
 """
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from math import lgamma, sqrt
 
 import numpy as np
@@ -16,12 +15,7 @@ from lfpipe.arrays import Floats, Indices
 from lfpipe.fock.counting import count_partitions
 from lfpipe.methods.polynomial.basis import lowering_and_raising
 from lfpipe.methods.polynomial.functions import laguerre_modes
-from lfpipe.methods.polynomial.modes import (
-    ModeVectors,
-    occupation_scale,
-    removal_table,
-    tower_edges,
-)
+from lfpipe.methods.polynomial.modes import ModeVectors, creation
 
 Tower = list[Floats]
 
@@ -92,23 +86,10 @@ def from_slice(tower: Tower, bosons: int, order: int) -> Floats:
     shares = _shares(bosons, order, top)
     result = shares[-1] * tower[top][..., 0]
     for step in range(top - order, 0, -1):
-        lowered = (
-            lowering_and_raising(bosons, order + step, 1.0)[0]
-            @ result
-            / _step_norm(bosons + order, step)
-        )
+        lowering = lowering_and_raising(bosons, order + step, 1.0)[0]
+        lowered = lowering @ result / _step_norm(bosons + order, step)
         result = lowered + shares[step - 1] * tower[order + step - 1][..., 0]
     return result
-
-
-@lru_cache(maxsize=8192)
-def _unions(spectators: int, excess: int, mode: int) -> tuple[Indices, Floats]:
-    """What each state becomes with one more boson in `mode`, and the element of a† there."""
-    total = excess + mode
-    first, last = tower_edges(spectators, total)[excess : excess + 2]
-    rows = removal_table(spectators + 1, total, 1)[first:last]
-    ratios = occupation_scale(spectators + 1, total)[rows] / occupation_scale(spectators, excess)
-    return rows, ratios[:, None, None]
 
 
 def _mode_polynomial(mode: int, derivative: bool) -> dict[int, float]:
@@ -122,7 +103,8 @@ def _mode_polynomial(mode: int, derivative: bool) -> dict[int, float]:
 def _removals(spectators: int, top: int) -> Iterator[tuple[int, int, Indices, Floats]]:
     for excess in range(top + 1 if spectators else 1):
         for mode in range(top - excess + 1):
-            yield excess, mode, *_unions(spectators, excess, mode)
+            rows, ratios = creation(spectators, excess, mode)
+            yield excess, mode, rows, ratios[:, None, None]
 
 
 def take_boson(tower: Tower, result: Tower, spectators: int, derivative: bool) -> None:

@@ -8,7 +8,6 @@ one integral, over their share z of the ket's momentum. Gauss's rule does that e
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cache
 from math import pi
 
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 from lfpipe.arrays import Floats
 from lfpipe.fock.counting import occupied_orders
 from lfpipe.methods.polynomial import slices
-from lfpipe.methods.polynomial.basis import compute_basis
+from lfpipe.methods.polynomial.basis import ComputedBases
 from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.slices import Tower
 from lfpipe.polynomials.simplex import jacobi_rule
@@ -40,7 +39,7 @@ class Transition:
         derivative: bool = False,
     ) -> None:
         self._terms, self._tops, self._derivative = terms, tops, derivative
-        self._basis = cache(lambda bosons, order: compute_basis(bosons, order, 1.0))
+        self._basis = ComputedBases(1.0)
         # The highest order of spectators that the ket's sector shares with any bra, by (S, d).
         shared: dict[tuple[int, int], int] = {}
         for created, removed in terms:
@@ -102,7 +101,7 @@ class Transition:
             if removed in shared:
                 self._amplitudes[spectators, removed] = {
                     order: self._amplitude(tower, spectators, removed, order)
-                    for order in _orders(spectators, shared[removed])
+                    for order in occupied_orders(spectators, shared[removed])
                 }
 
     def _amplitude(self, tower: Tower, spectators: int, removed: int, order: int) -> Floats:
@@ -144,7 +143,3 @@ class Transition:
             for excess, columns, values in states:
                 rows = source @ (values[..., None] * group[..., : tower[excess].shape[2]])
                 tower[excess] += np.tensordot(columns, rows, axes=(1, 1))
-
-
-def _orders(spectators: int, top: int) -> list[int]:
-    return list(occupied_orders(spectators, top)) if spectators else [0]

@@ -27,9 +27,9 @@ class Costs(NamedTuple):
     iteration_seconds: float
     has_particle: bool
 
-    def seconds(self, levels: int = 1, critical: bool = False) -> float:
+    def seconds(self, levels: int) -> float:
         """Processor time for φ⁴ at g = 1, to a residual of 1e-6."""
-        iterations = (30 if levels == 1 else 90 * levels) + 120 * critical
+        iterations = 30 if levels == 1 else 90 * levels
         slower = _EDGE_ITERATIONS if levels == 1 and not self.has_particle else 1
         return self.iteration_seconds * iterations * slower
 
