@@ -5,7 +5,7 @@ import pytest
 
 import lfpipe
 from lfpipe.limits.laws import LAWS
-from lfpipe.methods.dlcq.sawtooth import is_sawtooth
+from lfpipe.methods.dlcq.method import is_sawtooth
 from lfpipe.methods.lfcc.method import stalled_orders
 from lfpipe.rounding import with_error
 from tests import known
@@ -53,7 +53,7 @@ def test_too_few_points_give_no_number(law):
 @pytest.mark.parametrize(("coupling", "expected"), [(0.0, False), (1.0, True), (1.5, False)])
 def test_a_sawtooth_is_told_from_a_smooth_state(coupling, expected):
     hamiltonian = lfpipe.dlcq_hamiltonian([2, 4], resolution=120, no_scattering=[4])
-    assert is_sawtooth(hamiltonian, lfpipe.solve(hamiltonian, coupling, 1)[0].vector) == expected
+    assert is_sawtooth(lfpipe.solve(hamiltonian, coupling, 1)[0]) == expected
 
 
 def test_steps_that_stop_shrinking_are_found():

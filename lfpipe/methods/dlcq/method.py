@@ -50,6 +50,17 @@ def _read_factor(read: Read, factor: Factor) -> Any:
     return read(FactorBundle(factor))
 
 
+def is_sawtooth(state: "State") -> bool:
+    """Whether neighbouring two-boson amplitudes have, on the whole, opposite signs.
+
+    Such a state alternates along the grid, and so sits at the threshold.
+    """
+    amplitudes = state.vector[state.hamiltonian.sectors.get(2, slice(0))]
+    if len(amplitudes) < 3 or amplitudes @ amplitudes < 0.25:
+        return False
+    return bool(amplitudes[1:] @ amplitudes[:-1] < -1e-6)
+
+
 class Dlcq(FockMethod):
     """Momenta on a grid, without zero modes."""
 
@@ -98,9 +109,7 @@ class Dlcq(FockMethod):
         return lambda problem: dlcq_operator(problem.truncation, partial(_read_factor, read))
 
     def _nature(self, state: "State") -> Flags:
-        from lfpipe.methods.dlcq.sawtooth import is_sawtooth
-
-        return (MethodReason.SAWTOOTH(),) if is_sawtooth(state.hamiltonian, state.vector) else ()
+        return (MethodReason.SAWTOOTH(),) if is_sawtooth(state) else ()
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
         from lfpipe.limits.laws import LONG_LIST_RESOLUTION, MANY_BODY_RESOLUTION, RESOLUTION

@@ -7,8 +7,7 @@ from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from lfpipe.arrays import Floats
 from lfpipe.fock.counting import count_partitions, occupied_orders
-from lfpipe.methods.polynomial.functions import polynomial_values
-from lfpipe.methods.polynomial.integrals import field_integrals
+from lfpipe.methods.polynomial.functions import field_integrals, polynomial_values
 from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.partons import sector_density
 from lfpipe.methods.polynomial.tiles import BasisSource, tile

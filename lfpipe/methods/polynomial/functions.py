@@ -1,11 +1,13 @@
-"""Values of functions in the polynomial basis, through the modes: sums of monomials cancel."""
+"""Values and integrals of the basis functions, through the modes: sums of monomials cancel."""
 
-from math import lgamma
+from math import lgamma, log
 
 import numpy as np
+from scipy.special import gammaln
 
 from lfpipe.arrays import Floats, Indices
 from lfpipe.fock.counting import count_partitions
+from lfpipe.fock.occupations import symmetry_weights
 from lfpipe.kernels import kernel
 from lfpipe.methods.polynomial.basis import scaling_dimension
 from lfpipe.methods.polynomial.modes import (
@@ -14,6 +16,7 @@ from lfpipe.methods.polynomial.modes import (
     removal_table,
     tower_edges,
 )
+from lfpipe.methods.polynomial.vertices import log_norm
 
 
 def laguerre_modes(top: int, exponent: float, momenta: Floats) -> Floats:
@@ -64,10 +67,20 @@ def polynomial_values(primary: ModeVectors, exponent: float, points: Floats) -> 
     factor = np.exp((logs + total) / 2 - order * np.log(total))
     amplitudes = factor * occupation_scale(bosons, order)[:, None] * columns
     batch = max(16, 2_000_000 // count_partitions(order, bosons + 1))
-    starts = range(0, max(len(points), 1), batch)
-    return np.vstack(
-        [
-            _mode_products(total * points[i : i + batch], order, exponent).T @ amplitudes
-            for i in starts
-        ]
-    )
+    batches = (points[i : i + batch] for i in range(0, max(len(points), 1), batch))
+    return np.vstack([_mode_products(total * x, order, exponent).T @ amplitudes for x in batches])
+
+
+def field_integrals(bosons: int, order: int, exponent: float) -> Floats:
+    """The row, on the occupation states, that gives ∫ψ_N/√(x₁⋯x_N) for the functions of one order.
+
+    Over all momenta the integral is a product over the bosons, and that over their total is known.
+    An odd mode integrates to zero, so every odd order does.
+    """
+    spin, mode = (exponent + 1) / 2, np.arange(order + 1)
+    logs = log_norm(mode, exponent) + gammaln(spin + mode / 2) - gammaln(1 + mode / 2)
+    products = symmetry_weights(bosons, order, np.exp(logs - logs[0]) * (mode % 2 == 0))
+    dimension = scaling_dimension(bosons, order, exponent)
+    total = order * log(2) + lgamma(dimension) - lgamma(2 * dimension) / 2
+    factor = np.exp(bosons * logs[0] + lgamma(bosons + 1) / 2 - total)
+    return factor * products * occupation_scale(bosons, order)
