@@ -35,7 +35,7 @@ def shown(value: object) -> str:
 
 
 def _as_float(value: Any) -> float:
-    """NaN for all but one real number. Truth values and texts are not numbers."""
+    """The value as a float if it is one real number, else NaN. True and "1" are not numbers."""
     if getattr(value, "shape", None) == ():
         value = value.item()
     is_real = isinstance(value, Real | Decimal) or getattr(value, "is_number", None) is True
@@ -58,7 +58,7 @@ def require_real(name: str, value: object) -> float:
 
 
 def require_whole(name: str, value: object, least: int) -> int:
-    """12.0 counts as whole, as it comes from `numpy.linspace` or a row of a table."""
+    """The value as an int of at least `least`. 12.0 counts, as from `numpy.linspace` or a table."""
     if type(value) is int and value >= least:
         return value
     if not ((number := _as_float(value)).is_integer() and number >= least):
@@ -118,7 +118,7 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def require_instance(name: str, value: object, kind: type[Kind], cure: str) -> Kind:
-    """`cure` says how to come by one."""
+    """The value, if it is of this `kind`. Otherwise the error ends with `cure`: how to get one."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be a {kind.__name__}, not {shown(value)}; {cure}")
     return value

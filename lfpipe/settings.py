@@ -117,7 +117,7 @@ def whole(value: object) -> int:
 
 
 def _range(mapping: dict[Any, Any]) -> Iterator[Decimal]:
-    """In decimal arithmetic, so that the end is met and 0.3 stays 0.3."""
+    """The numbers of {from, to, step}, in decimals, so that the end is met and 0.3 stays 0.3."""
     mapping = {"step": 1} | known_keys(mapping, ["from", "to", "step"])
     if len(mapping) < 3:
         raise InputError("a range needs from and to, such as {from: 0, to: 40, step: 2}")

@@ -43,7 +43,7 @@ def _enumerate(states: Indices, excess: int) -> None:
 
 
 def occupation_states(bosons: int, excess: int) -> Indices:
-    """All states, one to a row."""
+    """All states of so many bosons with this excess, one to a row."""
     states = np.zeros((count_partitions(excess, bosons), bosons), dtype=np.int16)
     _enumerate(states, excess)
     return states

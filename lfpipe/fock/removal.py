@@ -182,7 +182,7 @@ class Rows:
         return room[-room.ctypes.data // 8 % LANES :][:size]
 
     def release(self, rows: Floats) -> None:
-        """Keep the room: fresh pages would cost as much as the step that fills them."""
+        """Keep these rows' room for `borrow`: fresh pages would cost as much as filling them."""
         with self._lock:
             insort(self._spare, rows, key=len)
 

@@ -110,7 +110,7 @@ class Tower:
         return part
 
     def weights(self, bosons: int) -> Floats:
-        """w for each state of a sector."""
+        """The weight w = Π(mode + 1)/Πn! of each state of so many bosons."""
         if bosons not in self._weights:
             sizes = np.diff(self.edges[bosons, : self.cutoff - bosons + 2])
             runs = [slice(s, s + n) for s, n in zip(self.removals.shapes, sizes, strict=False)]

@@ -36,9 +36,11 @@ def _logarithmic(window: Window, power: float | None) -> Fit | None:
 
 @dataclass(frozen=True)
 class CriticalLaw(Law):
-    """The model with 1/K^`power` gives the value, and those with other terms its error.
+    """The critical coupling of a cutoff K, as g* + A/(ln K + a)² + B/K^`power`.
 
-    The error is at least a `part` of the way from the last point, and more below `long`.
+    Models with other last terms give the error. That is at least a `part` of the way from the last
+    point, and more if the top cutoff is below `long`. The fits of the `published` law are listed
+    and not used.
     """
 
     power: float

@@ -70,7 +70,10 @@ def describe(model: Model, shift: float = 0) -> str:
 
 
 def phases(ladder: Ladder, lowest: float) -> list[Window]:
-    """Odd and even cutoffs apart, because of their ripple; the fuller first, then the higher."""
+    """The odd and the even cutoffs from `lowest` up, which are fitted apart for their ripple.
+
+    A set of seven points or more comes first; after that, the one with the higher top.
+    """
     groups: dict[float, list[float]] = {}
     for cutoff in sorted(k for k in ladder if k >= lowest):
         groups.setdefault(cutoff % 2, []).append(cutoff)
@@ -106,7 +109,10 @@ def all_windows(
 def best_parameter(
     misfit: Callable[[float], float], low: float, high: float, near: float | None = None
 ) -> float | None:
-    """The lowest minimum strictly inside, or the one nearest to `near`; None if there is none."""
+    """Where `misfit` has its lowest minimum strictly between `low` and `high`, or None.
+
+    With `near`, the minimum that lies nearest to that is taken.
+    """
     grid = np.linspace(low, high, 61)
     misfits = np.array([misfit(x) for x in grid])
     dips = 1 + np.flatnonzero((misfits[1:-1] < misfits[:-2]) & (misfits[1:-1] <= misfits[2:]))

@@ -21,7 +21,7 @@ def _steps_persist(window: Window) -> bool:
 
 
 def _least_residual(window: Window, low: float, high: float) -> float:
-    """That of a fit in (K^s − 1)/s, 1/K and 1/K², for the best s in this range. s = 0 is ln K."""
+    """The residual of a fit in (K^s − 1)/s, 1/K and 1/K², at the best s in range. s = 0 is ln K."""
     scaled = Window(window.cutoffs / window.cutoffs[-1], window.values)
 
     def misfit(s: float) -> float:
@@ -37,7 +37,7 @@ def _hides_growth(window: Window) -> bool:
 
 
 def grows(ladder: Ladder) -> bool:
-    """True if its upper half cannot be told from a logarithm or a rising power of the cutoff."""
+    """True if the ladder's upper half cannot be told from a logarithm or a rising power."""
     for whole in phases(ladder, _LOWEST)[:1]:
         window, wider = upper(whole, 0.5, _POINTS), upper(whole, 0.5, _POINTS_TO_FIT)
         if len(window.values) > 2 and np.ptp(window.values) > LEAST_ERROR:

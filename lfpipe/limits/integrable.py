@@ -37,7 +37,10 @@ _WITH_LOGARITHMS = FixedLaw(
 
 
 def _with_weak_binding(limit: Limit, whole: Window) -> Limit:
-    """A state far larger than the basis resolves has a term 1/K, which the law leaves out."""
+    """The limit, with a wider error if the ladder shows a term 1/K, which the law leaves out.
+
+    A state has that term if it is far larger than the basis resolves.
+    """
     richer = upper(whole, 1, 5).fit((LINE, *_WHOLE[:3]))
     last = float(whole.values[-1])
     if abs(richer.value - limit.value) < _NOISE * abs(last - limit.value):

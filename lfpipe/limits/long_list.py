@@ -10,7 +10,7 @@ from lfpipe.limits.reasons import LimitReason, LimitRemark
 
 @dataclass(frozen=True)
 class LongList(Law):
-    """Both laws must give a limit. The error spans both of their ranges."""
+    """Two laws at once. Each must give a limit, and the error spans both of their ranges."""
 
     few_sectors: Law
     full_theory: Law

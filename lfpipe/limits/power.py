@@ -76,7 +76,7 @@ class PowerLaw(Law):
         return best_parameter(lambda p: window.misfit(self._model(family, p)), 0.013, _STEEPEST)
 
     def _find(self, windows: list[Window]) -> Limit:
-        """With p free. Its error is how far it differs among the fits, or may yet fall."""
+        """The limit with p fitted. The error of p is how far the fits differ, or p may yet fall."""
         tried = [(window, self.main) for window in windows]
         tried += [(windows[0], family) for family in self.free]
         exponents = {n: p for n, trial in enumerate(tried) if (p := self._search(*trial))}
@@ -96,7 +96,7 @@ class PowerLaw(Law):
         return replace(limit, exponent=exponent, exponent_error=width)
 
     def _hold(self, ladder: Ladder, exponent: float, width: float) -> Limit:
-        """With p held at `exponent`, whose error is `width`."""
+        """The limit with p held at `exponent`, whose error is `width`."""
         # Wide ones alone: on a narrow one the ripple of even levels swamps every other doubt.
         windows = all_windows(ladder, _LOWEST, _NEEDED, (0.25, 0.33))
         del windows[1::3]

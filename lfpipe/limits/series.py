@@ -10,7 +10,10 @@ from lfpipe.limits.reasons import LimitReason
 
 
 def coefficient_limit(ladder: Ladder, power: int, leading: int) -> Limit:
-    """`leading` is the power of the cutoff at g = 0: 2 for polynomials, and 1 for DLCQ."""
+    """The limit of the coefficient of g^`power`.
+
+    At g = 0 the error falls as the cutoff to the power −`leading`: 2 for polynomials, 1 for DLCQ.
+    """
     logarithms = range(max(power - 2 + (leading == 1), 0) + 1)
     first = tuple((leading, q) for q in logarithms)
     further = [(p, q) for p in (leading + 1, leading + 2, leading + 3) for q in logarithms[::-1]]

@@ -75,9 +75,10 @@ def _eliminate(gram: fmpq_mat) -> Iterator[tuple[list[fmpq], fmpq]]:
 
 
 def _require_exact_fit(bosons: int, order: int, exponent: float) -> None:
-    """Elimination takes size³ steps on ever longer fractions; the norm needs Γ(N(α+1)).
+    """Refuse an exact Gram–Schmidt that would take too long, or too much memory.
 
-    The factors are measured: 154 polynomials take 4 s.
+    Elimination takes size³ steps on ever longer fractions, and the norm needs Γ(N(α+1)). The
+    factors are measured: 154 polynomials take 4 s.
     """
     size, argument = rough_counts(bosons, order)[1], bosons * (int(exponent) + 1)
     require_fit(
@@ -127,7 +128,10 @@ def _refine(
 
 
 def _most_nodes(bosons: int, order: int) -> int:
-    """Along each axis of the product grid. A result needs two rules: one checks the other."""
+    """The most nodes that fit along each axis of the product grid.
+
+    A request is refused unless two rules fit, since one checks the other.
+    """
     points = int(_QUADRATURE_BUDGET) // (rough_counts(bosons, order)[1] + 2 * bosons)
     most = min(1500, int(points ** (1 / max(bosons - 1, 1))))
     if most < order + 2 + max(1, (order + 2) // 4):

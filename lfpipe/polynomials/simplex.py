@@ -12,7 +12,7 @@ from lfpipe.errors import InputError
 
 
 class Rule(NamedTuple):
-    """One point to a row, with a column for each fraction."""
+    """A quadrature rule. Its points are rows, with a column for each fraction."""
 
     points: Floats
     weights: Floats
@@ -29,7 +29,7 @@ def check_fractions(fractions: ArrayLike, bosons: int) -> Floats:
 
 
 def _break_stick(splits: list[Rule]) -> Rule:
-    """Each two-fraction rule divides what the earlier ones left."""
+    """The product of rules in two fractions, each of which divides what the earlier ones left."""
     points, weights = np.ones((1, 1)), np.ones(1)
     for split in splits:
         shares = (points[:, -1, None, None] * split.points).reshape(-1, 2)
@@ -45,13 +45,13 @@ def jacobi_rule(nodes: int, left: float, right: float) -> Rule:
 
 
 def gauss_rule(bosons: int, nodes: int, exponent: float = 0.0) -> Rule:
-    """For the weight (x₁⋯x_N)^exponent; exact up to degree 2·nodes − 1."""
+    """Gauss's rule for the weight (x₁⋯x_N)^exponent; exact up to degree 2·nodes − 1."""
     lefts = range(bosons - 1, 0, -1)
     return _break_stick([jacobi_rule(nodes, exponent, n * (exponent + 1) - 1) for n in lefts])
 
 
 def tanh_sinh_rule(bosons: int, nodes: int, exponent: float = 0.0, reach: float = 4.0) -> Rule:
-    """For the same weight, times anything with integrable singularities on the faces."""
+    """A rule for (x₁⋯x_N)^exponent times anything with integrable singularities on the faces."""
     steps = np.linspace(-reach, reach, nodes)
     pairs = expit(np.pi * np.outer(np.sinh(steps), [1, -1]))
     weights = np.pi * np.cosh(steps) * (steps[1] - steps[0]) * pairs[:, 0] ** (exponent + 1)

@@ -89,7 +89,7 @@ class _TwoBosonEquation:
         return np.add(*dressed) - mass
 
     def _kernel(self, mass: float) -> Floats:
-        """From the nodes and their mirror images, each end divided by √(x(1−x))."""
+        """K between the nodes and their mirror images, with each end divided by √(x(1−x))."""
         x = self.x
         high, low = np.maximum.outer(x, x), np.minimum.outer(x, x)
         direct = _exchange((high - low) * (1 / low + 1 / (1 - high) - mass))

@@ -13,7 +13,7 @@ from lfpipe.theory.content import Content
 
 
 class DlcqContent(Content):
-    """Functions of the fractions exist on the grid x = k/K alone."""
+    """Wave functions and parton densities in DLCQ. They exist on the grid x = k/K alone."""
 
     def __init__(self, sectors: dict[int, slice], truncation: DlcqTruncation) -> None:
         self.sectors, self.truncation = sectors, truncation
@@ -67,7 +67,7 @@ class DlcqContent(Content):
         return np.sqrt(resolution * orderings / (resolution * self.grid)[states].prod(axis=1))
 
     def tadpole(self) -> float:
-        """A periodic grid lacks one of the K cells."""
+        """½∫dx on the grid. That is under ½ if it is periodic, and so lacks one of the K cells."""
         return float(np.count_nonzero(self.grid < 1) / self.truncation.resolution / 2)
 
     def parton_grid(self, points: int) -> Floats:

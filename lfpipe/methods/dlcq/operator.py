@@ -25,7 +25,7 @@ _BYTES_PER_ENTRY = 64
 
 
 class DlcqHamiltonian(Hamiltonian):
-    """Within a sector, the states are the ascending lists of momenta in lexicographic order."""
+    """M² of φ⁴ in DLCQ. A sector lists its states, as rising momenta, in lexicographic order."""
 
     def __init__(
         self, truncation: DlcqTruncation, fetch: Callable[[Factor], np.ndarray] = compute_factor
@@ -141,7 +141,7 @@ class DlcqHamiltonian(Hamiltonian):
 
 
 class AnyPotentialDlcq(DlcqHamiltonian):
-    """For any potential, through sparse matrices that remove bosons."""
+    """M² of any potential in DLCQ, through sparse matrices that remove bosons."""
 
     @cached_property
     def _groups(self) -> list[SpectatorTerms]:

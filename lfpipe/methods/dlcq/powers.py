@@ -12,7 +12,7 @@ from lfpipe.methods.dlcq.truncation import Factor
 
 
 def _removal(factor: Factor) -> tuple[Floats, Indices]:
-    """Of A^b/b!: the value of each entry in the factor's table, and each spectator's entries."""
+    """A^b/b! as the value of each entry in the factor's table, and each spectator's count."""
     counts = partition_counts(factor.bosons, factor.excess)
     spectators, groups = counts[factor.bosons - factor.removed], counts[factor.removed]
     weights = np.split(tower_weights(factor.removed, factor.excess), groups.cumsum()[:-1])
@@ -52,7 +52,7 @@ class SpectatorTerms:
         self._creation = self._removal.T
 
     def product(self, strengths: Floats, vector: Floats) -> Floats:
-        """`strengths` holds g_n at the place n, and 0 at 0."""
+        """These terms on one vector. `strengths` holds g_n at the place n, and 0 at 0."""
         fields = (self._removal @ vector).reshape(len(self._powers), -1)
         return self._creation @ (strengths[self._powers] @ fields * self._weights).ravel()
 

@@ -71,7 +71,10 @@ class DlcqTruncation:
 
     @property
     def fewest_bosons_lie_lowest(self) -> bool:
-        """Past K = 120, the lowest two-boson levels are too close for a start to tell apart."""
+        """True if a solve may spare the search for a lower level of many bosons.
+
+        Past K = 120, the lowest two-boson levels are too close for a start to tell apart.
+        """
         unbroken = is_unbroken_phi4(self.sectors, self.no_scattering, self.potential)
         return unbroken and (self.sectors[0] == 1 or self.resolution <= 120)
 
@@ -113,7 +116,10 @@ class DlcqTruncation:
 
     @property
     def footprint(self) -> Footprint:
-        """Without the sparse matrix, from which the dense one is made: that is slow to count."""
+        """The memory that M² takes, less its sparse matrix, which is slow to count.
+
+        The dense matrix is made from the sparse one, so its size lacks that too.
+        """
         size = sum(self.dimensions.values())
         # The preconditioner is a diagonal, kept in its parts.
         return Footprint(size, size, self._held_bytes(), 40 * size, 8 * size**2, sparse=0)

@@ -72,7 +72,7 @@ class LfccEquations:
 
     @classmethod
     def build(cls, fock: PolynomialHamiltonian, tensor: Floats) -> "LfccEquations":
-        """From the Hamiltonian of sectors 1 and 3, and W at the same order or a higher one."""
+        """The equations from M² of sectors 1 and 3, and W at the same order or a higher one."""
         free = fock.dense_matrix(0.0)
         interaction, inner = fock.dense_matrix(1.0) - free, slice(fock.dimension - 1)
         kept = tensor[inner, inner, inner]

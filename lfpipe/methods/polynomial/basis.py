@@ -65,7 +65,7 @@ def _leja_order(roots: list[float]) -> list[float]:
 
 
 def _project(columns: Floats, bosons: int, order: int, exponent: float) -> Floats:
-    """Onto the kernel: Λ†Λ has few distinct eigenvalues, all known, and each is divided out."""
+    """Project on the kernel of Λ, by dividing out each of the few known eigenvalues of Λ†Λ."""
     lowering, raising = lowering_and_raising(bosons, order, exponent)
     dimension = scaling_dimension(bosons, order, exponent)
     roots = _leja_order([m * (2 * dimension - m - 1) for m in range(1, order + 1)])

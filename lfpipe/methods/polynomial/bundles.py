@@ -43,7 +43,7 @@ class BasisBundle(Bundle):
         return compute_basis(self.bosons, self.order, self.exponent)
 
     def agrees(self, stored: "np.ndarray", fresh: "np.ndarray") -> bool:
-        """Up to a rotation."""
+        """Whether two bases differ only by a rotation and by rounding."""
         same_lengths = super().agrees(stored.T @ stored, fresh.T @ fresh)
         same_shape = same_lengths and stored.shape == fresh.shape
         return same_shape and super().agrees(stored, fresh @ (fresh.T @ stored))

@@ -19,7 +19,7 @@ from lfpipe.theory.content import Content, Terms
 
 
 class PolynomialContent(Content):
-    """What both engines share. They differ in how a vector splits into orders."""
+    """Wave functions for both engines, which differ only in how a vector splits into orders."""
 
     def __init__(self, truncation: PolynomialTruncation, sectors: dict[int, slice]) -> None:
         self.truncation, self.sectors, self.exponent = truncation, sectors, truncation.exponent
@@ -81,7 +81,7 @@ class PolynomialContent(Content):
 
 
 class StoredContent(PolynomialContent):
-    """For vectors that run through the orders, each in its own `basis`."""
+    """Wave functions of vectors that run through the orders, each in its own `basis`."""
 
     def __init__(
         self, truncation: PolynomialTruncation, sectors: dict[int, slice], basis: BasisSource

@@ -26,7 +26,7 @@ def _recurrence(spin: float, degree: int) -> Floats:
 
 
 def _polynomials(spin: float, degree: int, x: Floats) -> Floats:
-    """Gegenbauer's, orthonormal under that weight with unit mass; a row for each degree."""
+    """Gegenbauer's polynomials as rows, orthonormal under sin^(2·spin)θ dθ with unit mass."""
     steps, rows = [0.0, *_recurrence(spin, degree)], [np.zeros(len(x)), np.ones(len(x))]
     for k in range(degree):
         rows.append((x * rows[-1] - steps[k] * rows[-2]) / steps[k + 1])

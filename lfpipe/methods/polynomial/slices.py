@@ -61,7 +61,7 @@ def _shares(bosons: int, order: int, top: int) -> Floats:
 
 
 def empty_tower(bosons: int, top: int, columns: int, reach: int) -> Tower:
-    """`reach` is the highest t at the excess `top`: 0 while no boson is taken out."""
+    """A tower of zeros. `reach` is its highest t at the excess `top`: 0 if no boson is out."""
     return [
         np.zeros((count_partitions(e, bosons), columns, top - e + reach + 1 if reach else 1))
         for e in range(top + 1)

@@ -32,7 +32,7 @@ def best_descendant(low: float, high: float) -> tuple[int, float]:
 
 
 def _cost(bra: ModeVectors, ket: ModeVectors) -> int:
-    """Of acting on the ket first: a sparse step worth some 150 columns, then a dense one."""
+    """The cost of acting on the ket first: a sparse step worth 150 columns, then a dense one."""
     return ket.columns.shape[1] * (150 * len(ket.columns) + bra.columns.size)
 
 

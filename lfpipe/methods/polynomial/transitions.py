@@ -105,7 +105,7 @@ class Transition:
                 }
 
     def _amplitude(self, tower: Tower, spectators: int, removed: int, order: int) -> Floats:
-        """Of the ket, times the weights of the nodes: [polynomial of the spectators, node]."""
+        """The ket's amplitudes times the nodes' weights: [polynomial of the spectators, node]."""
         top, z = len(tower) - 1, self._shares(spectators)
         total = slices.slice_momentum(spectators + removed, top)
         if removed:

@@ -43,7 +43,7 @@ def _clebsch_gordan(excess: int, right: int) -> Floats:
 
 
 def _sector_density(sector: Sector, rest: Sector, amplitudes: Floats, x: Floats) -> Floats:
-    """Of one state's `amplitudes` in a sector. `rest` is the sector with one boson less."""
+    """f(x) of one state's `amplitudes` in a sector. `rest` is the sector with one boson less."""
     state = sector.reduce_layer(amplitudes[None], sector.top)
     layer: Floats = np.empty((0, rest.width(sector.top)))
     density = np.zeros(len(x))
@@ -58,7 +58,7 @@ def _sector_density(sector: Sector, rest: Sector, amplitudes: Floats, x: Floats)
 
 
 class MatrixFreeContent(PolynomialContent):
-    """It asks for its `tower` only to compute, so that counting builds no table."""
+    """Wave functions of the engine's vectors. `tower` is called late, so counting builds none."""
 
     def __init__(
         self,

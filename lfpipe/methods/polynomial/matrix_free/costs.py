@@ -21,7 +21,7 @@ _EDGE_ITERATIONS = 1.9
 
 
 class Costs(NamedTuple):
-    """What the engine holds are its tables and rows, which no solver can do without."""
+    """The memory and time of a solve. The engine holds its tables and rows, whatever the solver."""
 
     footprint: Footprint
     iteration_seconds: float
@@ -68,7 +68,7 @@ def _passes(cutoff: int, states: dict[int, int]) -> float:
 
 @lru_cache(maxsize=256)
 def count_costs(truncation: PolynomialTruncation) -> Costs:
-    """An iteration is one product, its correction and the solver's sums, on one core."""
+    """The costs at this cutoff. An iteration is one product, its correction and the sums."""
     cutoff, states = truncation.height, tower_sizes(truncation)
     potential = dict.fromkeys(truncation.potential.powers(2 * max(states)), 1.0)
     sizes = [_row_numbers(spectators, cutoff) for spectators in range(max(states))]

@@ -4,7 +4,10 @@ from math import sqrt
 
 
 def kinetic_range(bosons: int, cutoff: int) -> tuple[float, float]:
-    """The upper end is a fit. The inverse is positive while T stays below the sum of the two."""
+    """The lowest and the highest T in one sector.
+
+    The upper end is a fit. The inverse is positive while T stays below the sum of the two.
+    """
     return bosons**2, 2 * cutoff**2 * bosons / (bosons + 1.7) if bosons > 1 else 1.01
 
 
