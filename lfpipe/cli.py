@@ -30,7 +30,7 @@ def _count(text: str) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    """`run` and `plan`."""
+    """The commands `run` and `plan`, which take the same options."""
     from lfpipe.machine import available_cores, machine_memory
     from lfpipe.pipeline.config.load import load_config
     from lfpipe.pipeline.planning.estimate import Allowance, Estimate

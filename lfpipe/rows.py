@@ -45,12 +45,12 @@ def at_top_cutoff(rows: Iterable[Row], *columns: str) -> list[Row]:
 
 
 def by_cutoff(rows: Iterable[Row], column: str) -> dict[float, float]:
-    """One column as a ladder, without its empty cells."""
+    """The values of one column by cutoff, without its empty cells."""
     return {row["cutoff"]: row[column] for row in rows if row.get(column) is not None}
 
 
 def some(items: Sequence[Item], most: int) -> list[Item]:
-    """At most this many, evenly spread, with the first and the last."""
+    """At most this many of the items, evenly spread, with the first and the last."""
     if len(items) <= most:
         return list(items)
     return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]

@@ -91,9 +91,8 @@ class Run:
     ) -> Hamiltonian:
         """M² from the store, which is read and checked on first use."""
         saved = self._saved(study)
-        return open_hamiltonian(
-            saved.study, saved, find_problem(saved.study, method, parity, cutoff)
-        )
+        problem = find_problem(saved.study, method, parity, cutoff)
+        return open_hamiltonian(saved.study, saved, problem)
 
     def spectrum(
         self,

@@ -1,13 +1,14 @@
 """The lowest levels of several studies in one figure."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from lfpipe.csv_tables import write_table
 from lfpipe.report.convergence import inverse_label, ladder_points
 from lfpipe.report.study import StudyResults
-from lfpipe.report.style import LABELS, LINES, MASS, look, panels, save
+from lfpipe.report.style import LABELS, LINES, MASS, look, our_style, panels, save
 from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, where
 from lfpipe.studies.tables import SPECTRUM_COLUMNS
 
@@ -33,7 +34,7 @@ def _draw(
     cutoff_names: list[str] = []
     for number, ((study, method), levels) in enumerate(grouped(rows, "study", "method").items()):
         label, finite = _label(members[study], method), levels[0]["cutoff"] is not None
-        style = look(number) | {"ls": LINES[number % len(LINES)], "ms": 4}
+        style: dict[str, Any] = look(number) | {"ls": LINES[number % len(LINES)], "ms": 4}
         if coupling is None:
             scan = filled(at_top_cutoff(levels) if finite else levels, "mass_squared")
             label += f", {members[study].cutoff_label(scan[0])}" if finite and scan else ""
@@ -63,9 +64,10 @@ def draw_comparison(folder: Path, name: str, studies: list[StudyResults]) -> lis
     # Convergence is shown at the coupling nearest 1 that all share.
     shared = sorted(set.intersection(*couplings), key=lambda g: abs(g - 1))[:1]
     views: list[float | None] = [*[None] * (scans or not shared), *shared]
-    figure, grid = panels(name, len(parities), len(views))
-    for levels, row_of_axes in zip(parities.values(), grid, strict=True):
-        for coupling, axes in zip(views, row_of_axes, strict=True):
-            _draw(axes, members, levels, coupling)
     table = write_table(folder / f"{name}.csv", f"study {SPECTRUM_COLUMNS}", rows)
-    return [*save(figure, folder / name), table]
+    with our_style():
+        figure, grid = panels(name, len(parities), len(views))
+        for levels, row_of_axes in zip(parities.values(), grid, strict=True):
+            for coupling, axes in zip(views, row_of_axes, strict=True):
+                _draw(axes, members, levels, coupling)
+        return [*save(figure, folder / name), table]

@@ -8,7 +8,7 @@ import pytest
 
 from lfpipe.methods.polynomial.bundles import BasisBundle
 from lfpipe.pipeline.cluster import executor, heartbeat, queue
-from lfpipe.pipeline.cluster.builder import Builder
+from lfpipe.pipeline.cluster.broker import Builder
 from lfpipe.pipeline.cluster.tasks import StoreAddress, store_bundles
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.plan import Plan

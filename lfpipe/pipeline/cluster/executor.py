@@ -93,10 +93,9 @@ class Executor(plugin.Executor):
     def report_job_error(self, job_info: Any, msg: Any = None, **options: Any) -> None:
         if job_info.external_jobid is None:
             complaint = str(msg).partition("message was")[2].partition("sbatch call:")[0] or msg
+            complaint = " ".join(str(complaint).split()).strip("'.")
             try:
-                self._refusals.note(
-                    " ".join(str(complaint).split()).strip("'."), self._has_jobs_queued
-                )
+                self._refusals.note(complaint, self._has_jobs_queued)
             except LfpipeError as error:
                 msg = str(error)
             else:

@@ -40,7 +40,7 @@ def reset_dask_settings() -> None:
 
 
 def scheduler_options(settings: Cluster) -> dict[str, Any]:
-    """Dask always serves HTTP. Keep that on loopback, and empty unless a dashboard is wanted."""
+    """Options that keep Dask's HTTP server on loopback, and empty unless a dashboard is wanted."""
     if settings.dashboard and not find_spec("bokeh"):
         raise LfpipeError("cluster.dashboard needs the package bokeh; install it")
     if not settings.dashboard:

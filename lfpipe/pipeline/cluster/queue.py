@@ -107,7 +107,7 @@ def _too_long(time_limit: str, partitions: str) -> bool:
     """Whether a job's time is above the limit of each of these partitions."""
 
     def length(duration: str) -> tuple[float, list[int]]:
-        """For comparing Slurm's [[days-]hours:]minutes:seconds. Without digits, it is infinite."""
+        """A sort key for Slurm's [[days-]hours:]minutes:seconds. No digits mean infinite."""
         parts = [int(part) for part in re.findall(r"\d+", duration)]
         return len(parts) or inf, parts
 

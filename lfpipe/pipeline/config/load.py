@@ -17,7 +17,7 @@ SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.
 
 
 def parse_config(data: bytes) -> Config:
-    """From a YAML file's bytes, or from those of a run's provenance.json."""
+    """The configuration in the bytes of a YAML file, or of a run's provenance.json."""
     document = Document(decode(data))
     settings, above = document.data, tuple[str, ...]()
     if settings is None:
@@ -33,7 +33,10 @@ def parse_config(data: bytes) -> Config:
 
 
 def load_config(path: Path | None) -> Config:
-    """By default ./config.yaml, else the shipped one. Its paths start at the file's own folder."""
+    """Read a configuration: by default ./config.yaml, else the shipped one.
+
+    Its paths start at the file's own folder.
+    """
     path = path or (Path() if os.path.lexists("config.yaml") else SHIPPED) / "config.yaml"
     try:
         with path.open("rb") as file:

@@ -94,7 +94,7 @@ class Config(Settings):
 
 
 def _count_cutoffs(section: object) -> int:
-    """Of a method's raw settings. Mistakes count as nothing here; the model names them next."""
+    """Count the cutoffs in a method's unchecked keys. Mistakes are left for the model to name."""
     count = 0
     for value in section.values() if isinstance(section, dict) else ():
         with suppress(InputError):

@@ -21,7 +21,7 @@ KeyPath = tuple[str, ...]
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, -16 or -32. Other bytes become U+FFFD, which only a comment may hold."""
+    """Read UTF-8, -16 or -32. Other bytes become U+FFFD, which only a comment may hold."""
     if len(data) > MAX_BYTES:
         raise InputError(f"the file is past the limit of {MAX_BYTES:,} bytes")
     text = data.decode(json.detect_encoding(data), errors="replace")
@@ -42,7 +42,7 @@ def dotted(path: KeyPath) -> str:
 
 
 class Document:
-    """`data`, and `lines` by the path of lower-case keys."""
+    """A YAML file: its `data`, and the `lines` of its keys by their path in lower case."""
 
     def __init__(self, text: str) -> None:
         self.lines: dict[KeyPath, int] = {}
@@ -66,7 +66,7 @@ class Document:
             raise InputError(f"not YAML: a quoted text has a bad escape ({error})") from None
 
     def line_of(self, path: KeyPath) -> int:
-        """Of the key, or of the nearest one above it that the file holds."""
+        """The line of a key, or of the nearest key above it that the file holds."""
         lowered = tuple(key.strip().lower() for key in path)
         prefixes = (lowered[:length] for length in range(len(path), 0, -1))
         return next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), 1)
@@ -77,15 +77,15 @@ class Document:
 
     def _document(self) -> Any:
         data = None
-        for event in (own for own in self._events if isinstance(own, yaml.DocumentStartEvent)):
-            if (found := self._node(next(self._events), (), 0)) is not None:
+        for event in (one for one in self._events if isinstance(one, yaml.DocumentStartEvent)):
+            if (content := self._node(next(self._events), (), 0)) is not None:
                 if data is not None:
                     raise self._refuse(event, (), "a second document starts; keep one to a file")
-                data = found
+                data = content
         return data
 
     def _count(self, event: Any, path: KeyPath, depth: int, value: Any = None) -> None:
-        """One node, and all those in its `value`."""
+        """Count a node and all those in its `value`, and refuse a file that has too many."""
         self._values += 1
         if depth > MAX_DEPTH:
             raise self._refuse(event, path, f"nesting is past the limit of {MAX_DEPTH} levels")
@@ -138,7 +138,7 @@ class Document:
         return items
 
     def _mapping(self, path: KeyPath, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        given: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         seen: dict[str, int] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
@@ -151,10 +151,10 @@ class Document:
             self.lines[inner] = seen[inner[-1]] = event.start_mark.line + 1
             value = self._node(next(self._events), inner, depth)
             if key != "<<":
-                own[key] = value
+                given[key] = value
                 continue
             for source in reversed(value if isinstance(value, list) else [value]):
                 if not isinstance(source, dict):
                     raise self._refuse(event, path, "<< merges mappings only")
                 merged |= source
-        return {k: v for k, v in merged.items() if k.strip().lower() not in seen} | own
+        return {k: v for k, v in merged.items() if k.strip().lower() not in seen} | given

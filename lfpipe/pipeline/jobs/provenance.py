@@ -21,7 +21,7 @@ def _git(*arguments: str) -> str:
 
 
 def _commit() -> tuple[str | None, bool | None]:
-    """Of lfpipe's own checkout, or of the repository that pip installed it from; else unknown."""
+    """The commit of lfpipe's checkout, or that which pip installed, and whether it was edited."""
     with suppress(OSError, subprocess.CalledProcessError):
         if (PACKAGE.parent / ".git").exists():
             changed = _git("status", "--porcelain", "--untracked-files=no")

@@ -17,12 +17,10 @@ def plot(workspace: Workspace, job: Job) -> Products:
 
 def compare(workspace: Workspace, job: Job) -> Products:
     from lfpipe.report.comparison import draw_comparison
-    from lfpipe.report.style import our_style
 
     name = job.name.partition("/")[2]
     members = [workspace.results(study) for study in dict.fromkeys(workspace.config.compare[name])]
-    with our_style():
-        return Products(draw_comparison(workspace.out / "compare", name, members))
+    return Products(draw_comparison(workspace.out / "compare", name, members))
 
 
 def report(workspace: Workspace, job: Job) -> Products:
@@ -34,14 +32,10 @@ def report(workspace: Workspace, job: Job) -> Products:
     def pictures(job: str) -> list:
         return [out / name for name in receipts.read(job)["files"] if name.endswith(".png")]
 
-    studies = [
-        (
-            workspace.results(name),
-            pictures(f"plot/{name}"),
-            [*fock_content(study, SavedStates(workspace, name))],
-        )
-        for name, study in config.studies.items()
-    ]
+    studies = []
+    for name, study in config.studies.items():
+        content = list(fock_content(study, SavedStates(workspace, name)))
+        studies.append((workspace.results(name), pictures(f"plot/{name}"), content))
     comparisons = [path for name in config.compare for path in pictures(f"compare/{name}")]
     page, path = out / "report.html", out / "provenance.json"
     write_page(page, studies, comparisons, record)

@@ -16,7 +16,7 @@ from lfpipe.studies.tables import Table, measured_tables
 
 
 def _to_the_log() -> Tell:
-    """At most a line each second. The run's progress line finds it there."""
+    """A function that logs at most a line each second, for the run's progress line to find."""
     last = time.monotonic()
 
     def tell(line: str) -> None:

@@ -2,12 +2,13 @@
 
 import shutil
 from collections.abc import Set
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from lfpipe.errors import DamageError, InputError
+from lfpipe.errors import InputError
 from lfpipe.machine import most_local_workers, size_text
+from lfpipe.methods.interface import Method, Problem
 from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.costs import (
     DRIVER_BYTES,
@@ -16,9 +17,8 @@ from lfpipe.pipeline.planning.costs import (
     table_bytes,
     worker_bytes,
 )
-from lfpipe.pipeline.planning.engines import with_engines
 from lfpipe.pipeline.planning.receipts import Receipts
-from lfpipe.pipeline.planning.workspace import RECORD, WORK, Workspace, read_record
+from lfpipe.pipeline.planning.workspace import RECORD, WORK, Workspace, last_record
 from lfpipe.pipeline.store.editions import current_matrices
 from lfpipe.pipeline.store.faults import check_folder
 
@@ -46,16 +46,51 @@ def _existing(path: Path) -> Path:
     return next(folder for folder in (path, *path.parents) if folder.exists())
 
 
+def _at_hand(workspace: Workspace, name: str, memory: int, method: Method) -> float:
+    """The cutoff up to which the matrices are stored, or saved states are in their bases."""
+    study, folder = workspace.config.studies[name], workspace.states(name)
+    matrices, problems = workspace.matrices(), study.problems[method.name]
+    # For each cutoff: whether its saved states are in stored bases; or None, if it has none.
+    saved: dict[float, bool | None] = dict.fromkeys(sorted({p.cutoff or 0 for p in problems}))
+    for problem in problems:
+        labels = (
+            folder.find(f"{problem.group}/{child}") for child in folder.children(problem.group)
+        )
+        if label := next(filter(None, labels), None):
+            saved[problem.cutoff or 0] = label.facts["origin"]["bases"] != matrices.tie([])
+
+    def is_at_hand(problem: Problem) -> bool:
+        fits = method.cost(problem, study.levels).memory < memory
+        return fits and not matrices.inventory(method.bundles(problem)).missing
+
+    reach = max((cutoff for cutoff, stored in saved.items() if stored), default=0)
+    for cutoff in (cutoff for cutoff in saved if cutoff > reach):
+        if saved[cutoff] is False or not all(is_at_hand(p) for p in problems if p.cutoff == cutoff):
+            break
+        reach = cutoff
+    return reach
+
+
+def _with_engines(workspace: Workspace, memory: int) -> Config:
+    """The configuration with each ladder's engine chosen, for jobs and later readers to follow.
+
+    What is saved or stored already stays in use.
+    """
+    studies = {
+        name: study.with_engines(partial(_at_hand, workspace, name, memory))
+        for name, study in workspace.config.studies.items()
+    }
+    return workspace.config.model_copy(update={"studies": studies})
+
+
 class Estimate:
     """The memory and disk of a run's `chosen` jobs: at first, all that are left. Writes nothing."""
 
     def __init__(self, config: Config, out: Path, allowance: Allowance) -> None:
         _check_output(out)
-        last = {}
-        with suppress(DamageError):
-            last = read_record(out / RECORD)
+        last = last_record(out / RECORD)
         editions, vouched = last.get("editions", {}), last.get("vouched", [])
-        config = with_engines(Workspace(out.resolve(), config, editions), allowance.memory)
+        config = _with_engines(Workspace(out.resolve(), config, editions), allowance.memory)
         self.workspace, self.allowance = Workspace(out.resolve(), config), allowance
         self.plan, self.room = self.workspace.plan, allowance.memory - DRIVER_BYTES
         self.states = [self.workspace.states(study) for study in config.studies]
@@ -82,11 +117,9 @@ class Estimate:
         self.workers = self._workers(len(bundles), size := worker_bytes(bundles))
         # The workers have ended before the solves start.
         self.peak = DRIVER_BYTES + max(self.workers * size, self._side_by_side())
-        self.writes = {
-            self.workspace.store: stored_bytes(self.missing),
-            self.workspace.out: state_bytes(self.workspace, jobs)
-            + table_bytes(self.workspace, jobs),
-        }
+        store, out = self.workspace.store, self.workspace.out
+        results = state_bytes(self.workspace, jobs) + table_bytes(self.workspace, jobs)
+        self.writes = {store: stored_bytes(self.missing), out: results}
 
     def _workers(self, bundles: int, size: int) -> int:
         """How many workers this machine runs, for so many bundles and bytes each."""

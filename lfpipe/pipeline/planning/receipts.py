@@ -46,7 +46,7 @@ class Receipts:
         return self.workspace.out / RECEIPTS / job
 
     def read(self, job: str) -> dict[str, Any]:
-        """Empty if there is none."""
+        """A job's receipt. It is empty if there is none."""
         nfs.refresh(self.path(job))
         with suppress(OSError, ValueError):
             if isinstance(receipt := read_json(self.path(job)), dict):
@@ -95,7 +95,7 @@ class Receipts:
         write_json(self.path(job.name), receipt)
 
     def changed_files(self, job: str) -> list[Path]:
-        """Those that the job wrote, and that have since been lost or altered."""
+        """The files that a job wrote, and that have since been lost or altered."""
         out, files = self.workspace.out, self.read(job).get("files", {})
         return [out / name for name, digest in files.items() if _file_digest(out / name) != digest]
 

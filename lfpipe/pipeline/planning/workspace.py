@@ -29,7 +29,7 @@ WORKING = "working on "
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    """`RECORD` or the provenance."""
+    """Read a run's `RECORD` or its provenance.json. Either holds the configuration."""
     nfs.refresh(path)
     with reading(path):
         record = read_json(path)
@@ -38,11 +38,19 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
+def last_record(path: Path) -> dict[str, Any]:
+    """The record that an earlier run left at this path. Empty if it is lost or damaged."""
+    with suppress(FileDamageError):
+        return read_record(path)
+    return {}
+
+
 @dataclass
 class Workspace:
-    """`editions` name the store's group for each family; `vouched` is for `current_matrices`.
+    """An output folder, with the configuration that is run in it.
 
-    The `forced` jobs reuse nothing.
+    `editions` name the store's group for each family of matrices. `vouched` has the hashes of
+    matrices that other code wrote and that were checked. The `forced` jobs reuse nothing.
     """
 
     out: Path
@@ -61,7 +69,7 @@ class Workspace:
 
     @property
     def writer(self) -> str:
-        """One run at a time holds an output folder, so its path can own a place in the store."""
+        """This run's place in the store. It is named after `out`, which one run at a time holds."""
         return digest_of(str(self.out))[:16]
 
     def matrices(self) -> Matrices:
@@ -86,10 +94,8 @@ class Workspace:
             # The first serves if the two folders moved together, the second if the results did.
             "store": [os.path.relpath(self.store.resolve(), self.out), str(self.store)],
         }
-        with suppress(FileDamageError):
-            if read_record(self.out / RECORD) == record:
-                return
-        write_json(self.out / RECORD, record)
+        if last_record(self.out / RECORD) != record:
+            write_json(self.out / RECORD, record)
 
     @classmethod
     def load(cls, out: Path) -> Self:

@@ -44,7 +44,7 @@ def _redirected(log: Path) -> Iterator[TextIO]:
 
 
 def _ensure_cache() -> None:
-    """Snakemake will not start without its cache, and a cluster's home may be read-only."""
+    """Find Snakemake a cache. It will not start without one, and a home may be read-only."""
     from snakemake.common import get_appdirs
 
     cache = Path(get_appdirs().user_cache_dir, "snakemake/source-cache")

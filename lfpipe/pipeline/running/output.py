@@ -2,15 +2,14 @@
 
 import atexit
 import errno
-from contextlib import suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
-from lfpipe.errors import DamageError, InputError
+from lfpipe.errors import InputError
 from lfpipe.pipeline.cluster.queue import WAITING
 from lfpipe.pipeline.planning.estimate import Estimate
-from lfpipe.pipeline.planning.workspace import FAILURES, LOGS, RECEIPTS, WORK, read_record
+from lfpipe.pipeline.planning.workspace import FAILURES, LOGS, RECEIPTS, WORK, last_record
 from lfpipe.pipeline.store.faults import check_folder, is_read_only
 
 # As from Lustre without its `flock` option, and from NFS without its lock daemon.
@@ -80,9 +79,8 @@ def prepare_folders(estimate: Estimate) -> None:
     _prepare_store(estimate)  # first, since a refusal must leave the last results whole
     if estimate.chosen:  # the report and the provenance describe results that are about to change
         (workspace.out / "report.html").unlink(missing_ok=True)
-        last, provenance = None, workspace.out / "provenance.json"
-        with suppress(DamageError):
-            last = read_record(provenance)["configuration"]
+        provenance = workspace.out / "provenance.json"
+        last = last_record(provenance).get("configuration")
         if last != workspace.config.resolved():  # else it may be the very file that is being run
             provenance.unlink(missing_ok=True)
     for pattern in ("*/.*.unfinished*", ".*.unfinished*", f"{WORK}/tls-*/*.pem"):

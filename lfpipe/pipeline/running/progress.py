@@ -25,7 +25,7 @@ def unfinished(session: Session) -> set[str]:
 
 
 def solves_at_work(session: Session, since: float) -> Iterator[str]:
-    """The cutoff and the residual of each, from the last line of its log."""
+    """The cutoff and the residual of each running solve, from the last line of its log."""
     for job in sorted(job for job in unfinished(session) if job.startswith("solve")):
         log = session.out / LOGS / f"{job}.log"
         with suppress(OSError):
@@ -46,7 +46,7 @@ def _progress(session: Session) -> str:
 
 @contextmanager
 def showing_progress(session: Session, screen: TextIO) -> Iterator[None]:
-    """One line that is rewritten on a terminal; in a file, a new line when there is news."""
+    """Show progress: on a terminal in one line, and in a file with a new line for any news."""
     over, start, terminal = threading.Event(), time.monotonic(), screen.isatty()
 
     def show() -> None:

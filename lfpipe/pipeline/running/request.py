@@ -13,7 +13,10 @@ NO_DEFAULT_PROFILE = ("--workflow-profile", "none")
 
 
 class Request(NamedTuple):
-    """`remote`: large solves run elsewhere. `asks`: it only asks a question, as a dry run does."""
+    """What a command line asks for.
+
+    With `remote`, large solves run elsewhere. One that `asks` only has a question, like a dry run.
+    """
 
     arguments: Sequence[str] = ()
     remote: bool = False

@@ -6,7 +6,7 @@ in imported code. So it never owns a result file: the file's receipt stands in f
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -21,10 +21,9 @@ from lfpipe.errors import InputError, LfpipeError
 from lfpipe.machine import available_cores, machine_memory
 from lfpipe.pipeline.config.load import load_config
 from lfpipe.pipeline.planning.estimate import Allowance
-from lfpipe.pipeline.planning.plan import MB, Job
+from lfpipe.pipeline.planning.plan import MB, Job, Plan
 from lfpipe.pipeline.planning.workspace import RECEIPTS, Workspace
 from lfpipe.pipeline.running.request import Request, snakemake_request
-from lfpipe.pipeline.running.rules import Rules
 from lfpipe.pipeline.running.session import OUT_VARIABLE, Session
 from lfpipe.pipeline.running.targets import needs, upstream
 
@@ -38,12 +37,47 @@ def _receipt(name: str) -> str:
 
 @contextmanager
 def _in_our_words() -> Iterator[None]:
-    """Snakemake would bury our error in a traceback, and exit with 1. It lets an exit pass."""
+    """Print our error and exit with 2. Snakemake would bury it in a traceback, and exit with 1."""
     try:
         yield
     except LfpipeError as error:
         print(f"lfpipe: {error}", file=sys.stderr, flush=True)
         raise SystemExit(2) from error
+
+
+class Rules:
+    """Inputs, threads and resources. This base class serves a Snakemake started on another node."""
+
+    def __init__(self, workdir: Path, plan: Plan) -> None:
+        self.workdir, self._plan = workdir, plan
+
+    def of_job(self, kind: str, function: Callable[[Job], Any]) -> Callable[[Any], Any]:
+        return lambda wildcards: function(self._plan.jobs[f"{kind}/{wildcards.subject}"])
+
+    def inputs(self, job: Job | None) -> list[Any]:
+        return []
+
+    def threads(self, job: Job) -> int:
+        return job.threads(available_cores())  # what Slurm has granted
+
+    def local_mb(self, job: Job) -> int:
+        return 0
+
+    def resources(self, kind: str) -> dict[str, Any]:
+        cluster = self._plan.config.cluster
+        slurm = {
+            "runtime": cluster.minutes,
+            # The plugin would name the default partition, which overrides this variable.
+            "slurm_partition": cluster.partition or os.environ.get("SBATCH_PARTITION"),
+            "slurm_account": cluster.account,
+        }
+        return {
+            "local_mb": self.of_job(kind, self.local_mb),
+            "local_jobs": int(not kind.endswith("_large")),
+            # With room to spare, since a cluster kills a job that exceeds it.
+            "mem_mb": self.of_job(kind, lambda job: ceil(1.3 * job.memory / MB) + 300),
+            **{key: value for key, value in slurm.items() if value and kind.endswith("_large")},
+        }
 
 
 class Steering(Rules):

@@ -17,10 +17,10 @@ _MOST_CUTOFFS = 6
 def _reuse(session: Session) -> str:
     estimate, read = session.estimate, session.estimate.receipts.read
     ran = list(map(read, estimate.chosen))
-    built, solved = (sum(own.get(key, 0) for own in ran) for key in ("computed", "solved"))
+    built, solved = (sum(receipt.get(key, 0) for receipt in ran) for key in ("computed", "solved"))
     solves = [read(name) for name, job in session.plan.jobs.items() if job.conditions]
     needed = estimate.stored + len(estimate.missing)
-    states = sum(len(own.get("states", [])) for own in solves)
+    states = sum(len(receipt.get("states", [])) for receipt in solves)
     return (
         f"Matrix bundles: {needed - built} reused, {built} computed. "
         f"Solves: {states - solved} reused, {solved} computed."
@@ -33,9 +33,8 @@ def run_summary(session: Session, out: Path, seconds: float) -> str:
         return f"{reuse}\nStopped as asked, with {len(left)} jobs left."
     studies = session.request.studies or list(config.studies)
     parts = [study_text(session.workspace.results(name)) for name in studies]
-    folders = ", ".join(
-        f"{out / name}/" for name in [*studies, *["compare"] * bool(config.compare)]
-    )
+    names = [*studies, "compare"] if config.compare else studies
+    folders = ", ".join(f"{out / name}/" for name in names)
     lines = [reuse, f"Tables and figures: {folders}", f"Report: {out / 'report.html'}"]
     present = {path.parent.name for path in session.out.glob("*/spectrum.csv")}
     if others := sorted(present - set(config.studies)):
@@ -64,12 +63,6 @@ def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]
                     yield [*head, problem.tag, *cells, stored, size_text(memory)]
 
 
-def _rough_time(estimate: Estimate) -> Iterator[str]:
-    jobs = (job for name, job in estimate.plan.jobs.items() if name in estimate.chosen)
-    if seconds := solve_seconds(estimate.workspace, jobs):
-        yield f"Time without matrices: roughly {float(f'{seconds / 60:.2g}'):g} core-minutes."
-
-
 def plan_summary(estimate: Estimate, studies: Sequence[str] = ()) -> str:
     stored, allowance = estimate.stored, estimate.allowance
     jobs, peak = len(estimate.plan.names), size_text(estimate.peak)
@@ -78,8 +71,11 @@ def plan_summary(estimate: Estimate, studies: Sequence[str] = ()) -> str:
         f"Jobs to run: {len(estimate.chosen)} of {jobs}.",
         f"Peak memory: {peak} with --cores {allowance.cores}, of {size_text(allowance.memory)}.",
         f"Disk to write: {size_text(sum(estimate.writes.values()))}.",
-        *_rough_time(estimate),
     ]
+    chosen = (job for name, job in estimate.plan.jobs.items() if name in estimate.chosen)
+    if seconds := solve_seconds(estimate.workspace, chosen):
+        minutes = float(f"{seconds / 60:.2g}")
+        lines.append(f"Time without matrices: roughly {minutes:g} core-minutes.")
     try:
         estimate.check_fit()
     except InputError as refusal:

@@ -44,7 +44,7 @@ class Targets:
         self._out, self._plan = estimate.workspace.out, estimate.plan
 
     def _names(self, job: Job) -> list[str]:
-        """What a job writes, relative to the output folder."""
+        """The files that a job writes, relative to the output folder."""
         if job.kind == "report":
             return ["report.html", "provenance.json"]
         if job.kind == "compare":
@@ -75,12 +75,12 @@ class Targets:
         return {path: [name] for name in names for path in (receipts / name, logs / f"{name}.log")}
 
     def path(self, target: str) -> Path:
-        """Snakemake shows receipts and logs relative to the output folder, so that serves too."""
+        """Resolve a target. Receipts and logs start at the output folder, as in Snakemake's log."""
         folder = self._out if Path(target).is_relative_to(WORK) else self._origin
         return (folder / target).resolve()
 
     def jobs(self, target: str) -> list[str]:
-        """Those that write the target. One that no job writes is refused."""
+        """The jobs that write a target. A target that no job writes is refused."""
         path, pending = self.path(target), self._estimate.survey.pending
         for known in (self._results, self._records):
             if path in known:
@@ -94,7 +94,7 @@ class Targets:
         raise self._refusal(target)
 
     def check_written(self, targets: Iterable[str]) -> None:
-        """After a run, refuse those that were accepted in the hope that it would write them."""
+        """After a run, refuse the targets that it was hoped to write, and did not."""
         for target in targets:
             if not (self.path(target) in self._records or self.path(target).exists()):
                 raise self._refusal(target)
@@ -105,7 +105,7 @@ class Targets:
         return InputError(f"this run does not write {target}; {suggestion(target, names)}")
 
     def jobs_needed(self, targets: Iterable[str]) -> set[str]:
-        """All that must be done for these targets. The rule `all` ends in the report."""
+        """All the jobs that these targets need. The rule `all` ends in the report."""
         jobs = (["report/run"] if target == "all" else self.jobs(target) for target in targets)
         return upstream(self._plan, chain.from_iterable(jobs))
 

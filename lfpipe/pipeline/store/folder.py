@@ -57,7 +57,9 @@ class Label(NamedTuple):
 
 
 class Folder:
-    """`kind` is "matrices" or "states". `writer` names this run's place for unfinished writes.
+    """A folder of bundles. Its `kind` is "matrices" or "states".
+
+    `writer` names this run's place for unfinished writes.
 
     Opening changes nothing, and refuses a folder that is not ours or is of a newer format.
     On NFS, `find` and `children` see all that any node wrote before the opening, and `label` all
@@ -113,7 +115,7 @@ class Folder:
         aside.replace(path / "zarr.json")
 
     def _enter(self, group: str) -> None:
-        """As `nfs.refresh`, but once for each group, however many bundles are looked up in it."""
+        """Make NFS look afresh at a group: once, however many bundles are looked up in it."""
         if group not in self._entered:
             self._enter(group.rpartition("/")[0])
             nfs.refresh_folder(self.root / group)

@@ -33,9 +33,8 @@ class Matrices:
 
     def __init__(self, root: Path, editions: Mapping[str, str], writer: str = "") -> None:
         self.folder = Folder(root, "matrices", writer)
-        self.editions = {name: method.storage.edition for name, method in METHODS.items()} | dict(
-            editions
-        )
+        stated = {name: method.storage.edition for name, method in METHODS.items()}
+        self.editions = stated | dict(editions)
         self._labels: dict[str, Label | None] = {}
         self._spans: dict[str, dict[str, list[tuple[int, int]]]] = {}
         # By digest, so that they may outlive this view.
@@ -107,7 +106,7 @@ class Matrices:
         return digest_of([sorted({self.editions[b.family] for b in bundles}), digests])
 
     def label(self, bundle: Bundle) -> Label:
-        """As `find`, but it looks again before it gives up, and then names what is wrong."""
+        """The label of a bundle that must be there. It looks twice, then names what is wrong."""
         if label := self.find(bundle):
             return label
         for basis in bundle.bases:

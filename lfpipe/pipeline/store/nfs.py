@@ -23,6 +23,6 @@ def refresh(path: Path) -> None:
 
 
 def exists(path: Path) -> bool:
-    """Whether it is there now, whatever this node saw before."""
+    """Whether a path is there now, whatever this node saw before."""
     refresh(path)
     return path.exists()

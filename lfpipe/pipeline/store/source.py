@@ -16,11 +16,11 @@ def _digest(of_report: bool) -> str:
 
 @cache
 def source_digest() -> str:
-    """Of all code that can make or change a number, which is all but `report/`."""
+    """A hash of all code that can make or change a number, which is all but `report/`."""
     return _digest(of_report=False)
 
 
 @cache
 def report_digest() -> str:
-    """Of the code that only draws."""
+    """A hash of the code that only draws."""
     return _digest(of_report=True)
