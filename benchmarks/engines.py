@@ -5,6 +5,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from timeit import timeit
 from typing import Any
 from unittest.mock import patch
 
@@ -14,6 +15,8 @@ import lfpipe
 from benchmarks.library import timed
 from lfpipe.fock.removal import Rows
 from lfpipe.solvers.spectrum import solve_from
+from lfpipe.theory.counterterm import Counterterm
+from lfpipe.theory.parameters import Parameters
 from lfpipe.threads import thread_count, thread_map
 
 
@@ -92,6 +95,22 @@ def product(cutoff: int) -> Iterator[str]:
     yield threads(f"Δmax {cutoff}, one product", lambda: tower.apply(vector, 1.0, 1.0), 3)
 
 
+def counterterm_product(cutoff: int) -> str:
+    """In processor time. The product with the counterterm includes its projection."""
+    hamiltonian = _odd(cutoff)
+    tower, extra = hamiltonian.working_space, Counterterm(20).at_strength(0.5)
+    vector = tower.from_coordinates(np.random.default_rng(0).random((1, hamiltonian.dimension)))
+    products = [
+        partial(tower.at(Parameters(1.0, extra=terms)).apply, vector) for terms in ((), extra)
+    ]
+    turns = [
+        [timeit(work, timer=time.process_time, number=1) for work in products] for _ in range(9)
+    ]
+    plain, softened = np.min(turns, axis=0)
+    times = f"{plain:.3f} s and {softened:.3f} s, ratio {softened / plain:.2f}"
+    return f"Δmax {cutoff}, one product, plain and with the counterterm: {times}"
+
+
 def threads(name: str, work: Callable[[], object], repeats: int = 1) -> str:
     times = []
     for count in "12":
@@ -128,6 +147,7 @@ def engines() -> Iterator[str]:
         _first_and_next(23, engine)
     yield from crossover(range(12, 37, 4))
     yield from product(64)
+    yield from map(counterterm_product, (44, 60))
     for cutoff in (56, 64):
         yield threads(f"Δmax {cutoff}, a solve", partial(_ground, cutoff))
     yield from flatness(range(40, 65, 8))

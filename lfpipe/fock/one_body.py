@@ -44,7 +44,7 @@ def _shift(
                     sums[targets[uint64(to + i)]] += (
                         strength * below[uint64(spectator + i)] * amplitude
                     )
-            diagonal = constant + slope * excess
+            diagonal = constant + slope * excess if excess <= top else 0.0
             for i in range(size):
                 sums[i] *= factor / weights[uint64(start + i)]
             for i in range(size if diagonal else 0):
@@ -90,6 +90,69 @@ def _kinetic(
             out[i] /= weights[i]
 
 
+@kernel("contract")
+def _between_modes(
+    starts: Indices,
+    targets: Indices,
+    edges: Indices,
+    below: Floats,
+    weights: Floats,
+    top: int,
+    matrix: Floats,
+    source: Floats,
+    result: Floats,
+) -> None:
+    """Most spectators leave room for a few modes only, so a full matrix costs little."""
+    taken, sums = np.empty((top + 1, _CHUNK)), np.empty(_CHUNK)
+    for v in range(len(source)):
+        f, out = source[v], result[v]
+        for rest in range(top + 1):
+            for low in range(0, edges[0, rest + 1] - edges[0, rest], _CHUNK):
+                spectator, modes = edges[0, rest] + low, top + 1 - rest
+                size = min(_CHUNK, edges[0, rest + 1] - spectator)
+                for mode in range(modes):
+                    at, base = starts[rest + mode, rest] + low, edges[1, rest + mode]
+                    for i in range(size):
+                        amplitude = f[uint64(base + targets[uint64(at + i)])]
+                        taken[mode, i] = below[uint64(spectator + i)] * amplitude
+                for mode in range(modes):
+                    for i in range(size):
+                        sums[i] = 0.0
+                    for other in range(modes):
+                        entry = matrix[mode, other]
+                        for i in range(size):
+                            sums[i] += entry * taken[other, i]
+                    at, base = starts[rest + mode, rest] + low, edges[1, rest + mode]
+                    for i in range(size):
+                        out[uint64(base + targets[uint64(at + i)])] += sums[i]
+        for i in range(len(out)):
+            out[i] /= weights[i]
+
+
+@kernel("contract")
+def _keep_kernel(
+    starts: Indices,
+    targets: Indices,
+    edges: Indices,
+    below: Floats,
+    weights: Floats,
+    top: int,
+    cutoff: int,
+    rows: Floats,
+) -> None:
+    tables = starts, targets, edges, below, weights
+    images = [rows]
+    for height in range(top, 0, -1):
+        images.append(np.empty((len(rows), edges[1, height])))
+        span, mix = (0, height - 1, height, -1, 0), (0.0, float(height), -1.0, 1.0)
+        _shift(*tables, span, mix, images[-2], images[-1])
+    for height in range(1, top + 1):
+        source, steps = images.pop(), top + 1.0 - height
+        factor = -1 / (steps * (2 * cutoff - steps))
+        span, mix = (0, height, height - 1, 1, 0), (1.0, height * factor, -factor, factor)
+        _shift(*tables, span, mix, source, images[-1])
+
+
 class Sector:
     """The states of one boson number. Rows hold the excesses 0 … `top`, or else a single one."""
 
@@ -128,6 +191,21 @@ class Sector:
         result = np.zeros(rows.shape)
         _kinetic(*self._tables, self.top, rows, result)
         return result
+
+    def between_modes(self, matrix: Floats, rows: Floats) -> Floats:
+        """Σ matrix[k − 1, l − 1] b†_k b_l. The matrix must reach the mode `top` + 1."""
+        result = np.zeros(rows.shape)
+        _between_modes(*self._tables, self.top, matrix, rows, result)
+        return result
+
+    def keep_kernel(self, rows: Floats) -> None:
+        """Project in place on the kernel of B = L − L₀ + Λ.
+
+        With B_j for the cutoff j, the projector is Σ_k (−1)^k C_k† C_k / Π_{m ≤ k} m(2L − m), where
+        C_k = B_(L−k+1) ⋯ B_L. Each B_j ends in a lower tower, so the sum costs about ten passes.
+        Its terms cancel, and magnify rounding in what comes from far lower cutoffs.
+        """
+        _keep_kernel(*self._tables, self.top, self.cutoff, rows)
 
     def climb(
         self, rows: Floats, step: int, mix: tuple[float, float, float], add_to: Floats | None = None

@@ -1,6 +1,7 @@
 """What the methods have to say about their own levels."""
 
 from lfpipe.flags import Information, Reason
+from lfpipe.theory.counterterm import CountertermReason
 from lfpipe.theory.level_reasons import LevelReason
 from lfpipe.theory.potentials.potential import VacuumReason
 
@@ -27,6 +28,6 @@ class Binding(Information):
 # All that a level can be flagged with, by the word under which it is saved.
 LEVEL_REASONS: dict[str, Reason] = {
     reason.word: reason
-    for reasons in (LevelReason, VacuumReason, MethodReason, Binding)
+    for reasons in (LevelReason, CountertermReason, VacuumReason, MethodReason, Binding)
     for reason in reasons
 }

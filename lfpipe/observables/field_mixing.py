@@ -31,6 +31,8 @@ def field_mixing(odd: State, even: State) -> FieldMixing:
             f"field mixing takes two states of one theory, but the odd one has g = {odd.coupling} "
             f"and the even one g = {even.coupling}; solve both at one coupling"
         )
+    if odd.extra != even.extra:
+        raise InputError("field mixing takes two states with the same counterterm, or with none")
     down, up = (
         bra.hamiltonian.content.field_element(bra.vector, ket.hamiltonian.content, ket.vector)
         for bra, ket in ((odd, even), (even, odd))

@@ -85,6 +85,8 @@ def level_sum(state: State, even: Hamiltonian, *, smooth: bool = True) -> LevelS
     odd, stress = state.hamiltonian, stress_vector(even)
     for flag in mass_flags(state.mass_squared, "odd", ObservableReason.NO_PARTICLE):
         raise InputError(flag)
+    if not state.parameters.is_plain or even.extra:
+        raise InputError(ObservableReason.COUNTERTERM())
     if not (odd.content.scatters() and even.content.scatters()):
         raise InputError(ObservableReason.NO_FIELD_EQUATION())
     levels, vectors = whole_spectrum(even.at(state.parameters))

@@ -54,6 +54,7 @@ def perturbation_series(hamiltonian: Hamiltonian, order: int) -> Floats:
     """
     hamiltonian, order = require_hamiltonian(hamiltonian), require_whole("order", order, 0)
     _require_potential(hamiltonian.potential)
+    hamiltonian.require_plain("the perturbation series")
     hamiltonian.require_sector(1)
     if order > MAX_POWER:
         raise InputError(f"order {order} is past the limit of {MAX_POWER}")

@@ -26,6 +26,7 @@ class ObservableReason(Reason):
     NO_FIELD_EQUATION = (
         "the sum over levels rests on the field equation, which no_scattering breaks"
     )
+    COUNTERTERM = "the sum over levels rests on the field equation, which a counterterm changes"
     ABOVE_THRESHOLD = "the sum over levels has no value from the threshold s = 4 on"
     NEAR_A_POLE = (
         "at this cutoff the sum over levels needs s more than {distance:.2g} below 4, and as far "

@@ -4,6 +4,7 @@ Iteration finds only the levels that its start can reach. A state of many bosons
 particle and share next to nothing with it, so a small residual does not make a level the lowest.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -31,6 +32,14 @@ class Eigenproblem(NamedTuple):
     product: LinearMap
     correct: Corrector
     metric: LinearMap | None = None
+    # Whether the product is symmetric only among vectors without any spurious part.
+    mixes_cutoffs: bool = False
+
+    @classmethod
+    def of(cls, operator: Operator) -> "Eigenproblem":
+        """The levels of this operator, in its own space."""
+        mixes = any(term.mixes_cutoffs for term, _ in operator.parameters.extra)
+        return cls(operator.hamiltonian, operator.apply, operator.corrector(), None, mixes)
 
 
 @single_blas_thread()
@@ -66,7 +75,7 @@ def _iterate(
     progress: Progress | None,
     project: Projection,
 ) -> Eigenpairs:
-    space, product, correct, metric = problem
+    space, product, correct, metric, _ = problem
     watch = StallWatch(space.patience, progress)
     pairs = davidson(product, correct, start, levels, tolerance, metric, watch, project)
     shares = space.spurious_lengths(pairs.vectors) / np.linalg.norm(pairs.vectors, axis=1)
@@ -78,21 +87,23 @@ def _iterate(
     return pairs
 
 
-def _first_pairs(
+def reached_pairs(
     problem: Eigenproblem,
     levels: int,
     tolerance: float,
-    guess: Floats | None,
+    start: Callable[[Projection], Floats],
     progress: Progress | None,
 ) -> Eigenpairs:
-    """With the cheapest projection that succeeds."""
+    """The lowest pairs that iteration reaches, with the cheapest projection that succeeds.
+
+    `start` makes the first vectors afresh for each attempt. Lower levels may have been skipped.
+    """
 
     def attempt(project: Projection) -> Eigenpairs:
-        start = start_vectors(problem, block_size(levels), tolerance, guess, project)
-        return _iterate(problem, start, levels, tolerance, progress, project)
+        return _iterate(problem, start(project), levels, tolerance, progress, project)
 
     *cheaper, safest = problem.space.projections(levels)
-    for project in cheaper:
+    for project in [] if problem.mixes_cutoffs else cheaper:
         with suppress(ConvergenceError):
             return attempt(project)
     return attempt(safest)
@@ -104,7 +115,7 @@ def _orthogonal_part(known: Floats, rows: Floats) -> Floats:
 
 
 @single_blas_thread()
-def _vector_below(
+def vector_below(
     problem: Eigenproblem, vectors: Floats, noise: Floats, bound: float, progress: Progress | None
 ) -> Floats | None:
     """A vector orthogonal to `vectors` whose mean is below `bound`, or None if there is none.
@@ -130,12 +141,17 @@ def _vector_below(
     return None
 
 
+def lowest_sector_share(hamiltonian: Hamiltonian, vector: Floats) -> float:
+    """The probability of the fewest bosons in a state."""
+    part = vector[hamiltonian.sectors[min(hamiltonian.sectors)]]
+    return float(part @ part / (vector @ vector))
+
+
 def is_plainly_lowest(operator: Operator, level: float, vector: Floats) -> bool:
     """True if nothing can hide below this level, so that the search may be spared."""
     hamiltonian = operator.hamiltonian
     unbroken = hamiltonian.fewest_bosons_lie_lowest and operator.parameters.is_plain
-    part = vector[hamiltonian.sectors[min(hamiltonian.sectors)]]
-    return bool(unbroken and level >= 0 and part @ part > 0.5 * (vector @ vector))
+    return bool(unbroken and level >= 0 and lowest_sector_share(hamiltonian, vector) > 0.5)
 
 
 def _descend(
@@ -152,9 +168,7 @@ def _descend(
         margin = max(tolerance, 1e-10 * max(1, abs(pairs.values[-1])))
         noise = problem.space.from_coordinates(random.standard_normal((1, dimension)))
         try:
-            lower = _vector_below(
-                problem, pairs.vectors, noise, pairs.values[-1] - margin, progress
-            )
+            lower = vector_below(problem, pairs.vectors, noise, pairs.values[-1] - margin, progress)
         except ConvergenceError:
             return pairs, False
         if lower is None:
@@ -181,7 +195,8 @@ def lowest_pairs(
     """
     space, dimension, confirmed = problem.space, operator.hamiltonian.dimension, True
     try:
-        pairs = _first_pairs(problem, levels, tolerance, guess, progress)
+        start = partial(start_vectors, problem, block_size(levels), tolerance, guess)
+        pairs = reached_pairs(problem, levels, tolerance, start, progress)
         level = 0.0 if problem.metric else pairs.values[0]  # at the critical coupling, M² is 0
         if not is_plainly_lowest(operator.in_working_space(), level, pairs.vectors[0]):
             pairs, confirmed = _descend(problem, pairs, dimension, tolerance, progress)

@@ -25,7 +25,7 @@ from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flags, note_of
 from lfpipe.solvers.davidson import Progress
 from lfpipe.solvers.graded import graded_levels
-from lfpipe.solvers.iteration import Eigenproblem, lowest_pairs
+from lfpipe.solvers.iteration import Eigenproblem, lowest_pairs, lowest_sector_share
 from lfpipe.solvers.sizes import solve_bytes, solves_densely
 from lfpipe.theory.hamiltonian import Hamiltonian, Operator, require_hamiltonian
 from lfpipe.theory.level_reasons import LevelReason
@@ -46,6 +46,8 @@ class _Solved:
     extra: WeightedTerms = ()
     # False if the search for skipped levels could not rule them out.
     confirmed: bool = True
+    # False if a further term has pulled a state of many bosons below the true levels.
+    stable: bool = True
 
     @property
     def parameters(self) -> Parameters:
@@ -68,7 +70,9 @@ class State(_Solved):
     def flags(self) -> Flags:
         """What a reader must know about this level."""
         flags = self.hamiltonian.potential.vacuum_flags(self.coupling)
-        if self.mass_squared < 0:
+        if not self.stable:
+            flags += (LevelReason.SOFT_BOSONS_BELOW(),)
+        elif self.mass_squared < 0:
             flags += (LevelReason.NEGATIVE_LEVEL(),)
         if self.accuracy > 0:
             flags += (LevelReason.STEEPLY_GRADED(exponent=ceil(log10(self.accuracy))),)
@@ -235,7 +239,7 @@ def _lowest_levels(
     small = solves_densely(hamiltonian.dimension, levels)
     if hamiltonian.potential.may_be_graded and (small or hamiltonian.footprint.factorises):
         pairs, errors = graded_levels(operator, levels, tolerance, guess)
-        return _with_accuracies(_oriented(operator, pairs, "graded"), errors, tolerance)
+        return _with_accuracies(oriented(operator, pairs, "graded"), errors, tolerance)
     if parameters.is_plain and (reduced := hamiltonian.reduced_levels(parameters.coupling, levels)):
         solver, pairs = "reduced", reduced
     elif small:
@@ -245,9 +249,9 @@ def _lowest_levels(
         solver, pairs = "dense", Eigenpairs(values, np.ascontiguousarray(vectors.T))
     else:
         solver, working = "davidson", operator.in_working_space()
-        problem = Eigenproblem(working.hamiltonian, working.apply, working.corrector())
+        problem = Eigenproblem.of(working)
         pairs, confirmed = lowest_pairs(operator, problem, levels, tolerance, guess, progress)
-    spectrum = _oriented(operator, pairs, solver)
+    spectrum = oriented(operator, pairs, solver)
     if not (residuals := spectrum.residuals).max() <= tolerance:
         raise ConvergenceError(
             f"level {residuals.argmax()} has a residual of {residuals.max():.1e}, "
@@ -256,7 +260,8 @@ def _lowest_levels(
     return replace(spectrum, confirmed=confirmed)
 
 
-def _oriented(operator: Operator, pairs: Eigenpairs, solver: str) -> Spectrum:
+def oriented(operator: Operator, pairs: Eigenpairs, solver: str) -> Spectrum:
+    """The spectrum of these pairs, with the usual sign for each vector."""
     for vector in pairs.vectors:
         vector *= operator.hamiltonian.orientation(vector)
     return measured(operator, pairs.vectors, solver, pairs.values)
@@ -285,6 +290,8 @@ def measured(
         masses[level] = np.vdot(image, vector) if values is None else values[level]
         residuals[level] = np.linalg.norm(image - masses[level] * vector)
     solved: dict[str, Any] = {"hamiltonian": operator.hamiltonian} | vars(operator.parameters)
+    if any(term.may_destabilise and weight for term, weight in operator.parameters.extra):
+        solved["stable"] = lowest_sector_share(operator.hamiltonian, vectors[0]) > 0.5
     return Spectrum(
         mass_squared=masses, residuals=residuals, vectors=vectors, solver=solver, **solved
     )
@@ -341,6 +348,7 @@ def find_critical_coupling(
     hamiltonian: Hamiltonian, progress: Progress | None = None, start: KnownVectors | None = None
 ) -> tuple[float | None, KnownVectors | None]:
     """`critical_coupling` without its checks; and a `start` for the next cutoff, if one helps."""
+    hamiltonian.require_plain("the critical coupling")
     if not _may_fall(hamiltonian):
         return None, None
     if hamiltonian.potential.may_be_graded or not hamiltonian.potential.is_linear:

@@ -31,7 +31,8 @@ def find_coupling(
 
     try:
         # The lowest level of T + gV is concave, and the free one is just above bosons².
-        if potential.is_linear and mass_squared < min(hamiltonian.sectors) ** 2 - 1e-12:
+        concave = potential.is_linear and not hamiltonian.extra
+        if concave and mass_squared < min(hamiltonian.sectors) ** 2 - 1e-12:
             coupling, stop = only_crossing(miss, guess or 1.0), ""
         else:
             coupling, stop = first_crossing(miss), ""

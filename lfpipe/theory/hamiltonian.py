@@ -5,10 +5,12 @@ A `Hamiltonian` holds the terms. An `Operator` is their sum at given parameters.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
 from math import inf
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -19,7 +21,7 @@ from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
 from lfpipe.errors import InputError
 from lfpipe.theory.content import Content
 from lfpipe.theory.footprint import Footprint
-from lfpipe.theory.parameters import Parameters, Term
+from lfpipe.theory.parameters import Parameters, Term, WeightedTerms
 from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
 from lfpipe.theory.sectors import MIXED, parity_of
@@ -38,6 +40,8 @@ class Hamiltonian(ABC):
     fewest_bosons_lie_lowest = False
     # How many steps an iteration may take without headway, and what to say when it ends so.
     patience, advice_on_stalling = inf, ""
+    # The further terms that its M² has at every coupling.
+    extra: WeightedTerms = ()
 
     def __init__(self, dimensions: Mapping[int, int], potential: Potential = PHI4) -> None:
         self.potential = potential
@@ -46,9 +50,21 @@ class Hamiltonian(ABC):
         self.dimension = edges[-1]
 
     def at(self, parameters: float | Parameters) -> "Operator":
-        """M² at these parameters. A number is the coupling."""
-        given = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
-        return Operator(self, given)
+        """M² at these parameters. A number is the coupling, and brings the terms `extra`."""
+        if not isinstance(parameters, Parameters):
+            parameters = Parameters(parameters, extra=self.extra)
+        return Operator(self, parameters)
+
+    def with_terms(self, extra: WeightedTerms) -> Self:
+        """The same basis and memory, with these further terms in M² at every coupling."""
+        changed = self if extra == self.extra else copy(self)
+        changed.extra = extra
+        return changed
+
+    def require_plain(self, request: str) -> None:
+        """Refuse what is defined only for the theory's own M²."""
+        if self.extra:
+            raise InputError(f"{request} is not defined with a counterterm or other further terms")
 
     @property
     @abstractmethod
@@ -64,6 +80,13 @@ class Hamiltonian(ABC):
         if (space := self.working_space) is self:
             raise InputError(f"{self!r} cannot apply the term {term}")
         return space.to_coordinates(space.apply_term(term, space.from_coordinates(vectors)))
+
+    def apply_sum(self, parameters: Parameters, vectors: Floats) -> Floats:
+        """All terms with their weights. An engine may have a quicker way than one by one."""
+        image = self.apply(vectors, parameters.free, parameters.coupling)
+        for term, weight in parameters.extra:
+            image += weight * self.at(parameters).apply_term(term, vectors)
+        return image
 
     @abstractmethod
     def preconditioner(self, coupling: float) -> LinearMap:
@@ -141,7 +164,7 @@ class Hamiltonian(ABC):
         require_fit(f"{request} of {self!r}", self.footprint.held + max(size, product))
 
     def dense_matrix(self, coupling: float) -> Floats:
-        """`to_numpy` for callers that have checked the coupling and the size."""
+        """T + Σ g_n V_n, for callers that have checked the coupling and the size."""
         matrix = np.eye(self.dimension)
         for part in self.sectors.values():  # the others are then empty, and cost little
             matrix[part] = self.apply(matrix[part], 1.0, coupling)
@@ -150,13 +173,13 @@ class Hamiltonian(ABC):
         return matrix
 
     def _sparse_matrix(self, coupling: float) -> csr_array:
-        return csr_array(self.dense_matrix(coupling))
+        return csr_array(self.at(coupling).dense_matrix())
 
     def to_numpy(self, coupling: float) -> Floats:
         """M² as a dense array, of 8·dimension² bytes."""
         coupling = require_real("the coupling", coupling)
         self.require_room("the dense matrix", self.footprint.dense)
-        return self.dense_matrix(coupling)
+        return self.at(coupling).dense_matrix()
 
     def to_sparse(self, coupling: float) -> csr_array:
         """M² as an explicit SciPy sparse array."""
@@ -175,7 +198,7 @@ class Hamiltonian(ABC):
         if np.iscomplexobj(columns):
             real = self._times_columns(coupling, columns.real)
             return real + 1j * self._times_columns(coupling, columns.imag)
-        return self.apply(columns.reshape(self.dimension, -1).T, 1.0, coupling).T
+        return self.at(coupling).apply(columns.reshape(self.dimension, -1).T).T
 
     @property
     def parity(self) -> str:
@@ -185,6 +208,7 @@ class Hamiltonian(ABC):
         numbers = list(map(str, self.sectors))
         listed = ", ".join(numbers if len(numbers) < 6 else [*numbers[:2], "…", numbers[-1]])
         theory = "" if self.potential == PHI4 else f"{self.potential.label}; "
+        theory += "".join(f"{weight:+g} × {term!r}; " for term, weight in self.extra)
         return f"<{type(self).__name__}: {theory}sectors {listed}; dimension {self.dimension}>"
 
     def _rows(self, vectors: Floats) -> Floats:
@@ -204,10 +228,7 @@ class Operator:
 
     def apply(self, vectors: Floats) -> Floats:
         """The sum of all terms, with their weights."""
-        image = self.hamiltonian.apply(vectors, self.parameters.free, self.parameters.coupling)
-        for term, weight in self.parameters.extra:
-            image += weight * self.apply_term(term, vectors)
-        return image
+        return self.hamiltonian.apply_sum(self.parameters, vectors)
 
     def apply_free(self, vectors: Floats) -> Floats:
         """T, without its weight."""
@@ -236,7 +257,9 @@ class Operator:
         if self.parameters.free != 1:
             matrix += (self.parameters.free - 1) * self.hamiltonian.dense_matrix(0.0)
         for term, weight in self.parameters.extra:
-            matrix += weight * self.apply_term(term, np.eye(len(matrix)))
+            for part in self.hamiltonian.sectors.values():  # a sector at a time, to spare memory
+                units = np.eye(part.stop - part.start, len(matrix), part.start)
+                matrix[part] += weight * self.apply_term(term, units)
         return matrix
 
     def in_working_space(self) -> "Operator":

@@ -11,4 +11,8 @@ class LevelReason(Reason):
         "steeply graded: rounding keeps the residual above the tolerance, and M² is within "
         "1e{exponent}"
     )
+    SOFT_BOSONS_BELOW = (
+        "unstable: the counterterm is so strong that the lowest level is a state of many soft "
+        "bosons; lower its strength"
+    )
     PERHAPS_NOT_LOWEST = "perhaps not the lowest: the search for a lower level did not converge"

@@ -33,11 +33,16 @@ def stress_vector(hamiltonian: Hamiltonian) -> Floats:
 def trace_vector(hamiltonian: Hamiltonian, coupling: float) -> Floats:
     """T₊₋ = Σ_N (g_N + ½g_(N+2)) (4π)^(N/2−1) :φ^N:/N!, with g₂ = 1.
 
-    For α = 1 and in DLCQ this is M²c/√(48π) at every cutoff, if two bosons scatter.
+    For α = 1 and in DLCQ this is M²c/√(48π) at every cutoff, if two bosons scatter. Further
+    terms of M² add their share of that, which keeps the stress tensor conserved.
     """
     content, vector = hamiltonian.content, np.zeros(hamiltonian.dimension)
     g = {2: 1.0} | hamiltonian.strengths(coupling)
     for n, part in hamiltonian.sectors.items():
         if strength := g.get(n, 0) + content.tadpole() * g.get(n + 2, 0):
             vector[part] = strength * exp(-lgamma(n + 1) / 2) * content.power_integrals(n)
+    for term, weight in hamiltonian.extra:
+        vector += (
+            weight / sqrt(12) * hamiltonian.apply_term(term, stress_vector(hamiltonian)[None])[0]
+        )
     return vector / sqrt(4 * pi)

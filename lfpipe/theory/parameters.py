@@ -14,6 +14,8 @@ class Term:
 
     # Whether its image in a working space has a spurious part, which must be projected out.
     mixes_cutoffs: ClassVar[bool] = False
+    # Whether too much of it lets a state of many soft bosons fall below the true levels.
+    may_destabilise: ClassVar[bool] = False
 
 
 # Further terms, each with its weight.

@@ -8,8 +8,10 @@ from lfpipe.methods.polynomial.matrix_free.assisted import AssistedHamiltonian
 from lfpipe.methods.polynomial.matrix_free.choice import choose_engine, keeps_basis
 from lfpipe.methods.polynomial.matrix_free.operator import MatrixFreeHamiltonian
 from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
-from lfpipe.methods.polynomial.truncation import polynomial_truncation
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation, polynomial_truncation
+from lfpipe.theory.counterterm import require_counterterm
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.parameters import WeightedTerms
 from lfpipe.theory.potentials.registry import PotentialLike, require_potential
 from lfpipe.theory.sectors import Sectors, check_sectors, require_among
 
@@ -24,6 +26,29 @@ def _caps(max_order: Mapping[int, int] | None) -> dict[int, int]:
     return {require_whole("a sector in max_order", n, 1): cap for n, cap in max_order.items()}
 
 
+def _counterterm(
+    keys: object, truncation: PolynomialTruncation, delta_max: int | None
+) -> WeightedTerms:
+    if keys is None:
+        return ()
+    extra = require_counterterm(keys)
+    truncation.require_counterterm()
+    if delta_max != truncation.height:
+        raise InputError(
+            "the counterterm scales with the highest Δ in the basis; ask for that one, "
+            f"delta_max={truncation.height}"
+        )
+    return extra
+
+
+def _with_engine(truncation: PolynomialTruncation, engine: str) -> Hamiltonian:
+    if choose_engine(truncation, engine) == "stored":
+        return PolynomialHamiltonian.compute(truncation)
+    if engine == "auto" and keeps_basis(truncation):
+        return AssistedHamiltonian.compute(truncation)
+    return MatrixFreeHamiltonian(truncation)
+
+
 def polynomial_hamiltonian(
     sectors: Sectors,
     *,
@@ -34,6 +59,7 @@ def polynomial_hamiltonian(
     endpoint_exponent: float = 1.0,
     engine: str = "auto",
     potential: PotentialLike = "phi4",
+    counterterm: Mapping[str, float] | None = None,
 ) -> Hamiltonian:
     """M² in the basis (x₁⋯x_N)^(α/2) O(x), computed in memory on first use.
 
@@ -43,6 +69,9 @@ def polynomial_hamiltonian(
     `engine` is "stored" (blocks of the matrix), "matrix_free", or "auto" for the cheaper one.
 
     `potential` is a name, or the c_n by power. One with odd powers takes both parities: "all".
+
+    `counterterm`, such as {"strength": 0.2, "width": 20, "power": 1}, subtracts strength·U, which
+    makes the softest bosons lighter (docs/counterterm.md). It needs φ⁴, "odd" or "even", and α = 1.
     """
     sectors = check_sectors(sectors)
     truncation = polynomial_truncation(
@@ -56,8 +85,5 @@ def polynomial_hamiltonian(
     )
     if not truncation.orders:
         raise InputError("this cutoff holds none of the sectors")
-    if choose_engine(truncation, engine) == "stored":
-        return PolynomialHamiltonian.compute(truncation)
-    if engine == "auto" and keeps_basis(truncation):
-        return AssistedHamiltonian.compute(truncation)
-    return MatrixFreeHamiltonian(truncation)
+    extra = _counterterm(counterterm, truncation, delta_max)
+    return _with_engine(truncation, engine).with_terms(extra)

@@ -11,14 +11,18 @@ import scipy.linalg
 from lfpipe.arguments import require_instance
 from lfpipe.arrays import Corrector, Floats, Indices, LinearMap
 from lfpipe.errors import InputError
-from lfpipe.fock.counting import count_partitions
+from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.polynomial import panels
 from lfpipe.methods.polynomial.basis import ComputedBases
 from lfpipe.methods.polynomial.content import StoredContent
+from lfpipe.methods.polynomial.counterterm import counterterm_block
+from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.tiles import BasisSource, compute_strip
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, Strip
+from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.parameters import Term
 from lfpipe.threads import balanced_shares, thread_map
 
 _BUILD_ANEW = "build that one with polynomial_hamiltonian"
@@ -84,6 +88,7 @@ class PolynomialHamiltonian(Hamiltonian):
         super().__init__(truncation.dimensions, truncation.potential)
         self.truncation, self.basis, self._buffer = truncation, basis, buffer
         self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
+        self._term_blocks: dict[Counterterm, dict[int, Floats]] = {}
 
     @cached_property
     def _strips(self) -> list[Strip]:
@@ -102,7 +107,7 @@ class PolynomialHamiltonian(Hamiltonian):
             raise InputError(
                 f"{truncation} is not a part of {self._buffer.truncation}; {_BUILD_ANEW}"
             )
-        return type(self)(truncation, self._buffer, self.basis)
+        return type(self)(truncation, self._buffer, self.basis).with_terms(self.extra)
 
     @property
     def content(self) -> StoredContent:
@@ -140,6 +145,27 @@ class PolynomialHamiltonian(Hamiltonian):
             return result
 
         return np.sum(thread_map(product, self._shares), axis=0)
+
+    def _counterterm_blocks(self, term: Counterterm) -> dict[int, Floats]:
+        """One for each sector. Only the last shape's are kept."""
+        if term not in self._term_blocks:
+            self.truncation.require_counterterm()
+            self._term_blocks.clear()
+            sizes = [8 * size**2 for size in self.truncation.dimensions.values()]
+            self.require_room("the counterterm", sum(sizes) + 3 * max(sizes))
+            blocks = {}
+            for bosons, top in self.truncation.orders:
+                orders = occupied_orders(bosons, top)
+                parts = {n: ModeVectors(bosons, n, self.basis(bosons, n)) for n in orders}
+                blocks[bosons] = counterterm_block(term, self.truncation.height, parts)
+            self._term_blocks[term] = blocks
+        return self._term_blocks[term]
+
+    def apply_term(self, term: Term, vectors: Floats) -> Floats:
+        if self.working_space is not self or not isinstance(term, Counterterm):
+            return super().apply_term(term, vectors)
+        rows, blocks = self._rows(vectors), self._counterterm_blocks(term)
+        return np.hstack([rows[:, part] @ blocks[n] for n, part in self.sectors.items()])
 
     def _scaled_panels(
         self, coupling: float, strips: list[Strip]

@@ -1,6 +1,6 @@
 """The one-boson density of a sector, by coupling one boson to the polynomials of the others."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.special import eval_jacobi, gammaln, xlogy
@@ -31,10 +31,15 @@ def _jacobi_function(degree: int, left: float, right: float, x: Floats) -> Float
     return envelope * eval_jacobi(degree, left, right, 1 - 2 * x)
 
 
-def sector_density(parts: Mapping[int, ModeVectors], exponent: float, x: Floats) -> Floats:
-    """N∫|ψ_N(x, …)|² of a function given by its part of each order: [column, x]."""
-    bosons, _, columns = parts[0]
-    density = np.zeros((columns.shape[1], len(x)))
+def one_boson_amplitudes(
+    parts: Mapping[int, ModeVectors], exponent: float, x: Floats
+) -> Iterator[tuple[list[Floats], Floats]]:
+    """For each order of the other bosons, how the parts of that order or higher factorise.
+
+    Each such part gives its overlaps [column, polynomial of the others], and a row of the second
+    array: the function of the one boson's x that multiplies them.
+    """
+    bosons = parts[0].bosons
     for order in occupied_orders(bosons - 1, max(parts)):
         rest = ModeVectors(bosons - 1, order, compute_basis(bosons - 1, order, exponent))
         right = 2 * scaling_dimension(bosons - 1, order, exponent) - 1
@@ -46,5 +51,12 @@ def sector_density(parts: Mapping[int, ModeVectors], exponent: float, x: Floats)
             others = descendant(rest, degree - mode, exponent).columns
             overlaps.append(annihilate(part, mode).T @ others / shares[mode])
             functions.append(_jacobi_function(degree, exponent, right, x))
+        yield overlaps, np.array(functions)
+
+
+def sector_density(parts: Mapping[int, ModeVectors], exponent: float, x: Floats) -> Floats:
+    """N∫|ψ_N(x, …)|² of a function given by its part of each order: [column, x]."""
+    density = np.zeros((parts[0].columns.shape[1], len(x)))
+    for overlaps, functions in one_boson_amplitudes(parts, exponent, x):
         density += (np.tensordot(overlaps, functions, axes=(0, 0)) ** 2).sum(axis=1)
     return density

@@ -122,6 +122,27 @@ class PolynomialTruncation:
         fair = len(self.orders) <= 2 or (self.exponent == 1 and not self.short_sectors)
         return fair and is_unbroken_phi4(self.dimensions, self.no_scattering, self.potential)
 
+    @property
+    def counterterm_objection(self) -> str:
+        """Why it cannot take the counterterm; empty if it can."""
+        bosons = list(self.dimensions)
+        causes = {
+            f"the potential φ⁴, not {self.potential.label}": self.potential != PHI4,
+            f"endpoint_exponent 1, not {self.exponent:g}": self.exponent != 1,
+            "the 2→2 term in every sector, which no_scattering removes": self.no_scattering - {1},
+            "all sectors of a parity, not a list of some": (
+                bosons != list(range(2 - bosons[0] % 2, self.height + 1, 2))
+            ),
+            "one delta_max for all sectors, without order or max_order": self.short_sectors,
+        }
+        return next(
+            (f"the counterterm needs {need}" for need, unmet in causes.items() if unmet), ""
+        )
+
+    def require_counterterm(self) -> None:
+        if objection := self.counterterm_objection:
+            raise InputError(objection)
+
     def blocks(self) -> Iterator[Block]:
         tops = dict(self.orders)
         joining = joining_powers(tops, self.no_scattering, self.potential)

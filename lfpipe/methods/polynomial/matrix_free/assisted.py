@@ -59,7 +59,8 @@ class AssistedHamiltonian(PolynomialHamiltonian):
         return stored._replace(working_dimension=working, held=held, preconditioner=0)
 
     def _stored(self) -> Any:
-        return PolynomialHamiltonian(self.truncation, self._buffer, self.basis)
+        stored = PolynomialHamiltonian(self.truncation, self._buffer, self.basis)
+        return stored.with_terms(self.extra)
 
     def restricted(self, truncation: PolynomialTruncation) -> Any:
         return self._stored().restricted(truncation)

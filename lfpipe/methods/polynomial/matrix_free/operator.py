@@ -47,7 +47,7 @@ class MatrixFreeHamiltonian(Hamiltonian):
         self._tables = tables or _Tables(truncation)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.truncation,)
+        return type(self), (self.truncation,), {"extra": self.extra}
 
     def restricted(self, truncation: PolynomialTruncation) -> Self:
         """A smaller cutoff, or other sectors below the highest, sharing this one's tables."""
@@ -56,7 +56,7 @@ class MatrixFreeHamiltonian(Hamiltonian):
         tables = self._tables
         if not orders or truncation.height > tables.cutoff or orders[-1][0] > tables.most:
             raise InputError(f"{truncation} is not a part of {self.truncation}; {cure}")
-        return type(self)(truncation, tables)
+        return type(self)(truncation, tables).with_terms(self.extra)
 
     @cached_property
     def working_space(self) -> TowerHamiltonian:

@@ -18,6 +18,9 @@ import numpy as np
 from lfpipe.arrays import Floats
 from lfpipe.fock.one_body import Sector
 
+# Up to here, which is Δmax = 66 at least, three quick projections leave nothing but rounding.
+_MOST_CANCELLATION, _ROUNDING = 1e10, 1e-15
+
 
 @lru_cache(maxsize=8192)
 def _roots(top: int, width: int) -> list[float]:
@@ -71,9 +74,25 @@ def spurious_lengths(sector: Sector, rows: Floats) -> Floats:
     return np.sqrt(sector.squares(image) / (2 * sector.cutoff - 1))
 
 
+@cache
+def _cancellation(top: int, cutoff: int) -> float:
+    """The largest term in the sum of `Sector.keep_kernel`, on a spurious part of length 1."""
+    steps = np.arange(top + 1.0)
+    roots = steps * (2 * cutoff - steps)
+    return float(np.cumprod((roots[-1] - roots[:-1]) / roots[1:]).max(initial=1))
+
+
 def project(sector: Sector, rows: Floats) -> None:
-    """Remove the spurious parts in place, by dividing out each eigenvalue L² − j² of B†B."""
+    """Remove the spurious parts in place, whatever their length."""
     cutoff = sector.cutoff
+    if _cancellation(sector.top, cutoff) < _MOST_CANCELLATION:
+        allowed = _ROUNDING * np.sqrt(sector.squares(rows))
+        for _ in range(3):
+            sector.keep_kernel(rows)
+            if (spurious_lengths(sector, rows) <= allowed).all():
+                break
+        return
+    # Divide out each eigenvalue L² − j² of B†B. That is stable at any cutoff, and far slower.
     for root in _roots(sector.top, 2 * cutoff):
         image = sector.climb(rows, -1, (cutoff, -1, 1))
         sector.climb(image, 1, (-cutoff / root, 1 / root, -1 / root), add_to=rows)

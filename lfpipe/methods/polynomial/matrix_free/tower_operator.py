@@ -7,18 +7,22 @@ from math import factorial, inf, sqrt
 import numpy as np
 
 from lfpipe.arrays import Corrector, Floats, LinearMap, Projection
+from lfpipe.errors import InputError
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.removal import Rows
 from lfpipe.fock.tower import Tower
 from lfpipe.kernels import kernel
 from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.methods.polynomial.matrix_free.counterterm import soft_modes
 from lfpipe.methods.polynomial.matrix_free.interaction import add_interaction
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps, kinetic_range
 from lfpipe.methods.polynomial.matrix_free.terms import plan_terms, tower_sizes
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
+from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.parameters import Parameters, Term
 from lfpipe.threads import thread_map
 
 _LEAST_THREADED = 50_000
@@ -139,6 +143,49 @@ class TowerHamiltonian(Hamiltonian):
             add_interaction(self._removals, plan, kets, images)
         kets.clear()
         return self._build(len(vectors), lambda sector: _tilt(sector, images.pop(sector.bosons), 1))
+
+    def _term_modes(self, term: Term) -> Floats:
+        """A further term between the modes of one boson, as a part of P⁻."""
+        if not isinstance(term, Counterterm):
+            raise InputError(f"{self!r} cannot apply the term {term}")
+        self.truncation.require_counterterm()
+        return soft_modes(term, self.cutoff)
+
+    def apply_term(self, term: Term, vectors: Floats) -> Floats:
+        vectors, modes = self._rows(vectors), (2 * self.cutoff - 1) * self._term_modes(term)
+        return self._build(
+            len(vectors), lambda s: s.between_modes(modes, self._reduced(vectors, s)), 2
+        )
+
+    def apply_sum(self, parameters: Parameters, vectors: Floats) -> Floats:
+        """With a counterterm this is Π (2L − 1) P⁻, for the projector Π on the truncation.
+
+        It is M² on states without a spurious part. Such a part gets the level L², in the thick of
+        the spectrum, where neither an eigen solve nor a Lanczos sum seeks it out.
+        """
+        if {type(term) for term, _ in parameters.extra} != {Counterterm}:
+            return super().apply_sum(parameters, vectors)
+        vectors, scale, shift = self._rows(vectors), 2 * self.cutoff - 1, self.cutoff**2
+        k = np.arange(1.0, self.cutoff + 1)
+        terms = (weight * self._term_modes(term) for term, weight in parameters.extra)
+        modes = scale * sum(terms, parameters.free * np.minimum.outer(k, k))
+        kets, images = dict[int, Floats](), dict[int, Floats]()
+
+        def begin(sector: Sector) -> None:
+            kets[sector.bosons] = ket = self._reduced(vectors, sector)
+            less_shift = modes - np.diag(shift / sector.bosons * k)  # Σ k b†b counts the bosons
+            images[sector.bosons] = sector.between_modes(less_shift, ket)
+
+        def end(sector: Sector) -> Floats:
+            # One pass is enough: what the image has of far lower cutoffs is below rounding.
+            sector.keep_kernel(image := images.pop(sector.bosons))
+            image += shift * kets.pop(sector.bosons)
+            return image
+
+        self.each_sector(begin, 2 * len(vectors))
+        if plan := plan_terms(self.truncation, kets, self.strengths(scale * parameters.coupling)):
+            add_interaction(self._removals, plan, kets, images)
+        return self._build(len(vectors), end, 10)
 
     def preconditioner(self, coupling: float) -> LinearMap:
         def solve(vectors: Floats) -> Floats:
