@@ -43,6 +43,24 @@ class LimitReason(Reason):
     )
     EXPONENT_DOES_NOT_FALL = "no limit: the exponent does not fall"
 
+    # What the ladders of a counterterm show.
+    SHORT_TUNED_LADDER = (
+        "no limit: it takes {needed} cutoffs from {lowest:g} up, all even or all odd, with the "
+        "highest {rise} or more above the lowest"
+    )
+    NEAR_TURNING_POINT = (
+        "no limit: the coupling is past the turning point, or too near it for these cutoffs; tune "
+        "a mass ratio instead"
+    )
+    NO_TURNING_POINT = (
+        "no limit: the turning point takes three mass ratios with limits, and exponents of both "
+        "signs among them; add 0.3, 0.22 and 0.18, or raise the cutoffs"
+    )
+    STATED_STRENGTH = (
+        "no limit: at a stated strength the slow error is back, on ladders that are not monotonic; "
+        "leave the strength out to have it tuned"
+    )
+
     # What only the whole study shows.
     PAST_CRITICAL = "no limit: the coupling is past the critical one"
     MASS_NEAR_ZERO = "no limit: the lowest level cannot be told from zero at infinite cutoff"
