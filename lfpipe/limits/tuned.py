@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from lfpipe.solvers.counterterm import TunedRung
 from lfpipe.theory.counterterm import Counterterm, FixedRatio, Target, lowest_cutoff
 
 # For each shape, a quantity by cutoff.
-ByShape = Mapping[Counterterm, Mapping[int, float]]
+ByShape = Mapping[Counterterm, Mapping[Any, float]]
 # The wave is cos and sin of this times ln L.
 _FREQUENCY = 4.0
 # A fit takes the upper half of a ladder, and at least so many cutoffs. The ladder must rise this

@@ -15,6 +15,7 @@ from lfpipe.errors import InputError
 from lfpipe.flags import Flag, Flags
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.settings import KeyProblem, Settings
+from lfpipe.theory.parameters import Parameters
 from lfpipe.theory.theory import Theory
 
 if TYPE_CHECKING:
@@ -95,6 +96,18 @@ class Solution(NamedTuple):
 
     levels: list[Level]
     vectors: "np.ndarray | None" = None
+
+
+def solution_of(spectrum: "Spectrum", nature: Flags = ()) -> Solution:
+    """A spectrum as plain levels and vectors. `nature` has further flags for its lowest level."""
+    lowest, *higher = (
+        Level(s.mass_squared, s.residual, s.flags, s.accuracy if s.accuracy > 0 else None)
+        for s in spectrum
+    )
+    lowest = lowest._replace(flags=lowest.flags + nature)
+    if 1 in spectrum.hamiltonian.sectors:
+        lowest = lowest._replace(one_boson_probability=float(spectrum.vectors[0, 0] ** 2))
+    return Solution([lowest, *higher], spectrum.vectors)
 
 
 class Start(NamedTuple):
@@ -203,8 +216,8 @@ class Method(Settings):
         """A function from each of these problems of one parity to the system that `solve` takes."""
 
     @abstractmethod
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Start | None) -> Solution:
-        """The lowest levels of one system at one coupling."""
+    def solve(self, system: Any, at: Parameters, demand: Demand, start: Start | None) -> Solution:
+        """The lowest levels of one system, at these parameters."""
 
     @abstractmethod
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder | None:
@@ -249,25 +262,16 @@ class FockMethod(Method):
         """A flag on a lowest state that is of another kind than usual. Ladders do not cross it."""
         return ()
 
-    def _solution(self, spectrum: "Spectrum") -> Solution:
-        lowest, *higher = (
-            Level(s.mass_squared, s.residual, s.flags, s.accuracy if s.accuracy > 0 else None)
-            for s in spectrum
-        )
-        lowest = lowest._replace(flags=lowest.flags + self._nature(spectrum[0]))
-        if 1 in spectrum.hamiltonian.sectors:
-            lowest = lowest._replace(one_boson_probability=float(spectrum.vectors[0, 0] ** 2))
-        return Solution([lowest, *higher], spectrum.vectors)
-
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Start | None) -> Solution:
+    def solve(self, system: Any, at: Parameters, demand: Demand, start: Start | None) -> Solution:
         from lfpipe.solvers.iteration import is_plainly_lowest
         from lfpipe.solvers.spectrum import measured, solve_from
 
-        operator, (levels, tolerance, progress) = system.at(coupling), demand
+        operator, (levels, tolerance, progress) = system.at(at), demand
         if start and start.is_answer:
             spectrum = measured(operator, start.vectors, "saved")
             lowest = is_plainly_lowest(operator, spectrum.mass_squared[0], spectrum.vectors[0])
             if lowest and spectrum.residuals.max() <= tolerance:
-                return self._solution(spectrum)
+                return solution_of(spectrum, self._nature(spectrum[0]))
         guess = (start.system, start.vectors) if start else None
-        return self._solution(solve_from(operator, levels, tolerance, guess, progress))
+        spectrum = solve_from(operator, levels, tolerance, guess, progress)
+        return solution_of(spectrum, self._nature(spectrum[0]))

@@ -10,11 +10,13 @@ from lfpipe.settings import Reals, Settings, Whole, between
 if TYPE_CHECKING:
     from lfpipe.limits.fitter import Fitter
     from lfpipe.limits.limit import Limit
+    from lfpipe.limits.tuned import TunedLadders
     from lfpipe.solvers.spectrum import State
     from lfpipe.theory.hamiltonian import Hamiltonian
     from lfpipe.theory.potentials.potential import Potential
 
 STATE_COLUMNS = "method parity cutoff coupling level"
+NamedLimits = Iterator[tuple[str, "Limit"]]
 BASIS = "polynomial or dlcq"
 Points = Annotated[Whole, between(2, 100_000)]
 
@@ -96,6 +98,8 @@ class Observable(NamedTuple):
     # Raises an `InputError` for a potential that it does not hold for.
     require_potential: Callable[["Potential"], None] = lambda _: None
     limits: Callable[[list[Row], "Fitter"], Iterator[tuple[str, "Limit"]]] | None = None
+    # The same for a tuned counterterm, from the rows of each of its shapes.
+    tuned_limits: "Callable[[dict[Any, list[Row]], TunedLadders], NamedLimits] | None" = None
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.
     memory: Callable[[Method, Problem], int] = lambda *_: 0

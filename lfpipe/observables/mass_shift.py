@@ -10,6 +10,7 @@ from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
+from lfpipe.limits.tuned import TunedLadders
 from lfpipe.observables.interface import (
     BASIS,
     AtCouplings,
@@ -22,6 +23,7 @@ from lfpipe.observables.reasons import ObservableReason, mass_flags
 from lfpipe.rows import Row, by_cutoff
 from lfpipe.solvers.lanczos import expected_logarithm
 from lfpipe.solvers.spectrum import require_solvable, solve_from
+from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 from lfpipe.theory.potentials.potential import Potential
 
@@ -66,6 +68,14 @@ def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
         yield "equal_time_coupling", equal_time_limit(rows[0]["coupling"], shift)
 
 
+def _tuned_limits(
+    rows: dict[Counterterm, list[Row]], ladders: TunedLadders
+) -> Iterator[tuple[str, Limit]]:
+    shifts = {shape: by_cutoff(rows[shape], "shift") for shape in rows}
+    yield "mass_shift", ladders.limit(shifts)
+    yield "equal_time_coupling", ladders.equal_time_coupling(shifts)
+
+
 OBSERVABLE = Observable(
     "method cutoff coupling shift note",
     AtCouplings,
@@ -76,6 +86,7 @@ OBSERVABLE = Observable(
     applies_operator=True,
     require_potential=_require_potential,
     limits=_limits,
+    tuned_limits=_tuned_limits,
     caption="δ = ⟨one boson|ln M²|one boson⟩, which links the masses of light-front and equal-"
     "time quantization.",
     count_rows=lambda *_: 1,

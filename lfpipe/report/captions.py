@@ -24,8 +24,13 @@ _CAPTIONS = {
         "extrapolated, and a level that is drawn need not have a limit."
     ),
     "tuning": (
-        "Left: the coupling that gives the stated M² at each cutoff. Right: the levels at that "
-        "coupling. Nothing here is extrapolated."
+        "Left: the coupling that meets the target at each cutoff, with its limit, if it has one, "
+        "as the open marker at zero. Right: the levels at that coupling."
+    ),
+    "mass_curve": (
+        "The particle's M² in units of λ/4π, against the limit of the coupling that gives it. The "
+        "light-front coupling has a largest value, the turning point, and falls again beyond it. "
+        "The equal-time coupling of the same theory keeps rising. Lines only join the points."
     ),
     "critical_coupling": (
         f"The coupling at which the lowest level of each cutoff reaches zero. {_FITS}"

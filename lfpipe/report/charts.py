@@ -28,7 +28,9 @@ def _draw_known(
 
 
 def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Row]) -> None:
-    point, name = ("target", "tuned to M²") if results.study.tune else ("coupling", "g")
+    point, name = (
+        ("target", f"tuned to {results.tuned_to}") if results.study.tune else ("coupling", "g")
+    )
     couplings = some(sorted({row[point] for row in rows}), _MOST_COUPLINGS)
     logs = [key for key, scale in ((chart.x, "xscale"), (y, "yscale")) if scale in chart.options]
     for (method, coupling), curve in grouped(rows, "method", point).items():

@@ -10,6 +10,7 @@ from lfpipe.rounding import with_error
 from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, some, where
 
 _MOST_ROWS = 4
+_OF_WHAT = "method", "parity", "coupling", "target", "level", "quantity"
 
 
 def inverse_label(names: list[str]) -> str:
@@ -35,10 +36,10 @@ def _draw_direct(axes: Axes, row: Row) -> None:
     axes.axhline(row["value"], color="0.25", ls=":" if threshold else "--", zorder=3, label=label)
 
 
-def _draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
+def draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
     """Draw a limit with its error, and the curve that leads to it."""
     style = method_look(limit["method"])
-    keys = {key: limit[key] for key in ("method", "parity", "coupling", "level", "quantity")}
+    keys = {key: limit[key] for key in _OF_WHAT if key in limit}
     curve = where(results.table("curves"), **keys)
     x, y, error = np.array(as_columns(curve, "inverse_cutoff", "value", "error"))
     axes.plot(x, y, color=style["color"], lw=0.9)
@@ -62,7 +63,7 @@ def _draw_ladders(
         x, y = ladder_points(ladder, column)
         axes.plot(x, y, ls="", label=_label(method, fitted.get(method)), **method_look(method))
     for row in fitted.values():
-        _draw_fit(axes, results, row)
+        draw_fit(axes, results, row)
     for row in filter(results.is_direct, limits):
         _draw_direct(axes, row)
     axes.set_xlabel(inverse_label([results.axes[row["method"]] for row in rows] or ["K"]))

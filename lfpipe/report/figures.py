@@ -10,11 +10,12 @@ from lfpipe.observables.registry import NAMES
 from lfpipe.report.charts import observable_figure
 from lfpipe.report.convergence import convergence, critical_coupling
 from lfpipe.report.limits import comparable, exact_masses, has_exponents, limits, spectrum
+from lfpipe.report.mass_curve import has_curve, mass_curve
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
 from lfpipe.report.tuning import tuning
 
-_OF_LEVELS = ("convergence", "tuning", "limits", "spectrum", "exact_masses")
+_OF_LEVELS = ("convergence", "tuning", "mass_curve", "limits", "spectrum", "exact_masses")
 
 
 def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], Figure]]:
@@ -22,7 +23,8 @@ def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], F
     study = results.study
     figures: dict[str, Callable[[StudyResults], Figure]] = {"convergence": convergence}
     if study.tune:
-        figures = {"tuning": tuning}
+        figures = {"mass_curve": mass_curve} if has_curve(results) else {}
+        figures["tuning"] = tuning
     elif len(study.conditions) > 1 and results.table("spectrum"):
         figures = {"limits": limits} | figures if has_exponents(results) else figures
         figures["spectrum"] = spectrum

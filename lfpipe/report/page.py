@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from lfpipe.files import write_text
 from lfpipe.report.captions import COMPARISON, caption
 from lfpipe.report.study import StudyResults
-from lfpipe.report.text import HEADER, answer_rows, result_rows
+from lfpipe.report.text import HEADER, answer_rows, is_tuned_without_limits, result_rows
 from lfpipe.rows import Row, some
 
 _MOST_ROWS, _MOST_ANSWERS = 300, 12
@@ -51,7 +51,7 @@ def _section(results: StudyResults, pictures: list[Path], content: list[Row]) ->
         "name": results.name,
         "title": results.title,
         "settings": settings,
-        "tuned": bool(results.study.tune),
+        "tuned": is_tuned_without_limits(results),
         "answer_header": header,
         "answers": some([row for row in answers if row[1]], _MOST_ANSWERS)
         + [row for row in answers if not row[1]],

@@ -34,6 +34,11 @@ class StudyResults:
         """A row's cutoff under its method's name for it, such as "K = 24"."""
         return f"{self.axes[row['method']]} = {row['cutoff']:g}"
 
+    @property
+    def tuned_to(self) -> str:
+        """What the column `target` holds."""
+        return "M²/g" if self.study.tune and self.study.tune.mass_ratio else "M²"
+
     def is_direct(self, row: Row) -> bool:
         """Whether a row of limits was solved for, and not extrapolated."""
         return self.study.methods[row["method"]].role is Role.DIRECT

@@ -10,6 +10,7 @@ from lfpipe.studies.measurement import quantity_name
 
 _MOST_ROWS, _MOST_REMARKS = 30, 12
 _MARKS = {"warning": "!", "note": "·"}
+_ANSWERS = "threshold", "critical_coupling", "coupling", "turning_point"
 HEADER = ["method", "parity", "g", "quantity", "limit", "at the highest cutoff"]
 
 
@@ -18,26 +19,36 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def _key(row: Row) -> tuple:
+    """What a row of limits is of. A target stands for the coupling that it gives."""
+    condition = row["coupling"] if row.get("target") is None else row["target"]
+    return row["method"], row["parity"], condition, row["level"], row["quantity"]
+
+
 def _highest(results: StudyResults) -> dict[tuple, str]:
-    tables = [("spectrum", "mass_squared", "mass_squared")]
+    """The values at the highest cutoff, by the `_key` of their limits."""
+    numbers = []
+    for row in at_top_cutoff(results.table("spectrum"), "parity"):
+        numbers.append((row | {"quantity": "mass_squared"}, row["mass_squared"]))
+        numbers.append((row | {"quantity": "coupling", "level": None}, row["coupling"]))
     if "critical_coupling" in results.study.observables:
-        tables.append(("critical_coupling", "coupling", "critical_coupling"))
-    found = {}
-    for table, column, quantity in tables:
-        for row in at_top_cutoff(results.table(table), "parity"):
-            place = (row["coupling"], row["level"]) if table == "spectrum" else (None, None)
-            value = "none" if row[column] is None else f"{row[column]:.9f}"
-            cutoff = f"{results.axes[row['method']]} = {row['cutoff']:g}"
-            found[row["method"], row["parity"], *place, quantity] = f"{value} ({cutoff})"
-    return found
+        for row in at_top_cutoff(results.table("critical_coupling"), "parity"):
+            of_what = {"quantity": "critical_coupling", "coupling": None, "level": None}
+            numbers.append((row | of_what, row["coupling"]))
+    return {
+        _key(row): ("none" if value is None else f"{value:.9f}") + f" ({results.cutoff_label(row)})"
+        for row, value in numbers
+    }
 
 
 def _limit(row: Row) -> str:
     return "none" if row["value"] is None else with_error(row["value"], row["error"])
 
 
-def _head(row: Row) -> list[str]:
+def _head(results: StudyResults, row: Row) -> list[str]:
     coupling = "" if row["coupling"] is None else f"{row['coupling']:g}"
+    if row.get("target") is not None:
+        coupling = f"for {results.tuned_to} = {row['target']:g}"
     return [row["parity"], coupling, quantity_name(row["quantity"], row["level"])]
 
 
@@ -47,12 +58,10 @@ def result_rows(results: StudyResults) -> list[list[str]]:
     for row in results.table("limits"):
         solved = results.is_direct(row) and row["value"] is not None
         last = highest.get(_key(row), row["note"] if solved else "")
-        rows.append([row["method"], *_head(row), _limit(row), last, row["model"], row["note"]])
+        rows.append(
+            [row["method"], *_head(results, row), _limit(row), last, row["model"], row["note"]]
+        )
     return rows
-
-
-def _key(row: Row) -> tuple:
-    return tuple(row[name] for name in ("method", "parity", "coupling", "level", "quantity"))
 
 
 def _answer(results: StudyResults, row: Row, last: str) -> str:
@@ -68,24 +77,31 @@ def _answer(results: StudyResults, row: Row, last: str) -> str:
 
 
 def _tuned_rows(results: StudyResults) -> list[list[str]]:
-    rows = [["tuned to M²", "method", "g", "parity", "lowest M²"]]
+    rows = [[f"tuned to {results.tuned_to}", "method", "g", "parity", "lowest M²"]]
     for row in where(at_top_cutoff(results.table("spectrum"), "parity"), level=0):
-        method = f"{row['method']}, {results.axes[row['method']]} = {row['cutoff']:g}"
-        coupling, level = (f"{row[key]:.8f}" for key in ("coupling", "mass_squared"))
+        method = f"{row['method']}, {results.cutoff_label(row)}"
+        coupling, level = (
+            "none" if x is None else f"{x:.8f}" for x in (row["coupling"], row["mass_squared"])
+        )
         rows.append([f"{row['target']:g}", method, coupling, row["parity"], level])
     return rows
+
+
+def is_tuned_without_limits(results: StudyResults) -> bool:
+    """Its answers are then those at the highest cutoff."""
+    return bool(results.study.tune) and all(row["value"] is None for row in results.table("limits"))
 
 
 def answer_rows(results: StudyResults) -> list[list[str]]:
     """The lowest levels and critical couplings under a header, with a column for each method."""
     lines: dict[tuple[str, ...], dict[str, str]] = {}
-    if results.study.tune:
+    if is_tuned_without_limits(results):
         return _tuned_rows(results)
     highest = _highest(results)
     for row in results.table("limits"):
         lowest = row["quantity"] == "mass_squared" and row["level"] == 0
-        if lowest or row["quantity"] in ("threshold", "critical_coupling"):
-            parity, coupling, name = _head(row)
+        if (lowest or row["quantity"] in _ANSWERS) and row["reason"] != LimitReason.TUNED.word:
+            parity, coupling, name = _head(results, row)
             head = f"lowest {parity} M²" if lowest else f"{parity} {name}", coupling
             lines.setdefault(head, {})[row["method"]] = _answer(
                 results, row, highest.get(_key(row), "none")
@@ -103,7 +119,8 @@ def brief_rows(results: StudyResults) -> tuple[list[list[str]], list[str]]:
     if len(rows) <= _MOST_ROWS:
         return rows, []
     critical = [row for row in rows if not row[2]]
-    lowest = [row for row in rows if row[3] == quantity_name("mass_squared", 0)]
+    leading = "coupling" if results.study.tune else quantity_name("mass_squared", 0)
+    lowest = [row for row in rows if row[3] == leading]
     shown = lowest[:: 1 + len(lowest) // _MOST_ROWS] + critical
     return shown, [f"… and {len(rows) - len(shown)} more in the table of limits"]
 

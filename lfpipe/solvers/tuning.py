@@ -18,21 +18,27 @@ def coupling_for_mass(hamiltonian: Hamiltonian, mass_squared: float) -> float:
 
 
 def find_coupling(
-    hamiltonian: Hamiltonian, mass_squared: float, guess: float | None = None
+    hamiltonian: Hamiltonian, target: float, guess: float | None = None, is_ratio: bool = False
 ) -> float:
-    """`coupling_for_mass` without its checks. `guess` saves solves, and never picks the root."""
+    """The weakest g at which the lowest level is `target`, or with `is_ratio`, `target` times g.
+
+    It checks no argument. `guess` saves solves, and never picks the root.
+    """
     lowest, potential = LowestLevel(hamiltonian), hamiltonian.potential
-    refusal = f"M² = {mass_squared:g} is out of reach"
-    if potential.stays_positive and mass_squared <= 0:
+    refusal = f"M²{'/g' * is_ratio} = {target:g} is out of reach"
+    if potential.stays_positive and target <= 0:
         raise InputError(f"{refusal}: every level of {potential.label} is positive")
 
+    def wanted(coupling: float) -> float:
+        return target * coupling if is_ratio else target
+
     def miss(coupling: float) -> float:
-        return lowest(coupling) - mass_squared
+        return lowest(coupling) - wanted(coupling)
 
     try:
         # The lowest level of T + gV is concave, and the free one is just above bosons².
         concave = potential.is_linear and not hamiltonian.extra
-        if concave and mass_squared < min(hamiltonian.sectors) ** 2 - 1e-12:
+        if concave and wanted(0.0) < min(hamiltonian.sectors) ** 2 - 1e-12:
             coupling, stop = only_crossing(miss, guess or 1.0), ""
         else:
             coupling, stop = first_crossing(miss), ""
@@ -47,6 +53,6 @@ def find_coupling(
             f"{refusal}: for g from 0 to {reached:.3g}, the lowest {hamiltonian.parity} level "
             f"runs between {low:.6g} and {high:.6g}{stop}"
         )
-    if (left := abs(miss(coupling))) > _ACCURACY * max(1, abs(mass_squared)):
+    if (left := abs(miss(coupling))) > _ACCURACY * max(1, abs(wanted(coupling))):
         raise ConvergenceError(f"at g = {coupling:.9g}, M² still misses its target by {left:.0e}")
     return coupling

@@ -8,8 +8,9 @@ from typing import Any
 from lfpipe.methods.bundle import Bundle
 from lfpipe.methods.interface import Demand, Level, Problem
 from lfpipe.rows import Row
-from lfpipe.studies.conditions import Condition
+from lfpipe.studies.conditions import Condition, Fixed
 from lfpipe.studies.study import Observation
+from lfpipe.theory.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,21 @@ class Rung:
 
     problem: Problem
     condition: Condition
-    coupling: float | None
+    fixed: Fixed
     levels: Sequence[Level]
     demand: Demand
     has_vectors: bool
     current: bool = True
+
+    @property
+    def coupling(self) -> float | None:
+        """The one that was found, or else the one that was given."""
+        return self.condition.coupling if self.fixed.coupling is None else self.fixed.coupling
+
+    @property
+    def parameters(self) -> Parameters | None:
+        """None if the condition could not be met."""
+        return self.condition.parameters(self.fixed)
 
     def __str__(self) -> str:
         return f"{self.problem}, {self.condition}"

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from lfpipe.errors import ConvergenceError, InputError
-from lfpipe.methods.interface import Demand, Problem, Solution, Start
+from lfpipe.methods.interface import Demand, Level, Problem, Solution, Start
 from lfpipe.studies.archive import Archive, Rung
-from lfpipe.studies.conditions import Condition, Fixed
+from lfpipe.studies.conditions import Condition, Fixed, Outcome, Search
 from lfpipe.studies.study import Study
 
 # Takes a line that says how far the work has come.
@@ -36,7 +36,7 @@ class Climb:
         self._hints: dict[Condition, Any] = {}
 
     def _leader(self, problem: Problem, condition: Condition) -> Rung | None:
-        """The rung of the other parity, if that one fixes the coupling."""
+        """The rung of the other parity, if that one fixes the parameters."""
         if condition.parity in (None, problem.parity):
             return None
         return self._archive.rung(replace(problem, parity=str(condition.parity)), condition)
@@ -44,13 +44,14 @@ class Climb:
     def _saved(self, problem: Problem, condition: Condition) -> Rung | None:
         """The archive's rung, unless it falls short of what the study asks now."""
         rung, demand = self._archive.find(problem, condition), self._study.demand
-        if not (rung and rung.levels and problem.dimensions):
+        if rung and rung.fixed != (self._leader(problem, condition) or rung).fixed:
+            return None
+        if not (rung and rung.parameters and rung.levels and problem.dimensions):
             return rung
         falls_short = (
             rung.demand.levels < min(demand.levels, problem.dimension or 0)
             or rung.demand.tolerance > demand.tolerance
             or (not rung.has_vectors and self._study.keeps_vectors(problem, condition))
-            or rung.coupling != (self._leader(problem, condition) or rung).coupling
         )
         return None if falls_short else rung
 
@@ -80,16 +81,18 @@ class Climb:
                 return Start(basis, self._archive.vectors(rung))
         return None
 
-    def _fix(
-        self, system: Any, problem: Problem, condition: Condition, demand: Demand
-    ) -> float | None:
+    def _fix(self, system: Any, problem: Problem, condition: Condition, demand: Demand) -> Outcome:
         if leader := self._leader(problem, condition):
-            return leader.coupling
-        known = (self._archive.find(near, condition) for near in [problem, *self._below(problem)])
-        guess = next((rung.coupling for rung in known if rung), None)
-        fixed = condition.fix(system, demand, Fixed(guess, self._hints.get(condition)))
-        self._hints[condition] = fixed.hint
-        return fixed.coupling
+            return Outcome(leader.fixed)
+
+        def known() -> dict[float, Fixed]:
+            nearest = self._problems[: self._problems.index(problem) + 1][:-4:-1]
+            rungs = filter(None, (self._archive.find(near, condition) for near in nearest))
+            return {rung.problem.cutoff or 0: rung.fixed for rung in rungs}
+
+        outcome = condition.fix(Search(system, problem, demand, known, self._hints.get(condition)))
+        self._hints[condition] = outcome.hint
+        return outcome
 
     def _solve(self, system: Any, problem: Problem, condition: Condition, demand: Demand) -> None:
         saved = self._saved(problem, condition)
@@ -98,15 +101,18 @@ class Climb:
         if trusted and not (condition.has_levels or self._study.no_scattering):
             self._archive.save(replace(trusted, current=True), None, saved)
             return
-        coupling, solution = self._fix(system, problem, condition, demand), Solution([])
-        if coupling is not None and condition.has_levels:
+        fixed, _, solution = self._fix(system, problem, condition, demand)
+        if not ((parameters := condition.parameters(fixed)) and condition.has_levels):
+            solution = Solution([Level(None, None)] * condition.has_levels)
+        elif solution is None:
             start = self._start(system, problem, condition)
             if start and trusted and trusted.has_vectors:
                 start = start._replace(is_answer=True)
-            solution = self._method.solve(system, coupling, demand, start)
-        levels, vectors = solution
-        rung = Rung(problem, condition, coupling, levels, self._study.demand, vectors is not None)
-        self._archive.save(rung, vectors, saved)
+            solution = self._method.solve(system, parameters, demand, start)
+        levels = [level._replace(flags=fixed.flags + level.flags) for level in solution.levels]
+        has_vectors = solution.vectors is not None
+        rung = Rung(problem, condition, fixed, levels, self._study.demand, has_vectors)
+        self._archive.save(rung, solution.vectors, saved)
 
     def _step(self, system: Any, problem: Problem, condition: Condition) -> None:
         """One rung, which its progress and its errors name."""

@@ -10,22 +10,23 @@ from lfpipe.methods.reasons import MethodReason
 from lfpipe.rows import grouped_by
 from lfpipe.studies.measurement import MASS, Measurement
 from lfpipe.studies.study import Study
+from lfpipe.theory.counterterm import CountertermReason
 
-_AT_ZERO = LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO
+_ENDS = LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO, CountertermReason.NO_STRENGTH
 Pair = tuple[Measurement, Measurement]
 
 
 def share_verdicts(study: Study, limits: list[Measurement]) -> Iterator[Measurement]:
-    """If the leading method finds the lowest level at zero, the others give no limit there.
+    """If the leading method finds that the theory has ended, the others give no limit there.
 
     They converge more slowly, and can miss it.
     """
     roles = {name: method.role for name, method in study.methods.items()}
-    past = {
+    past: dict[tuple, Flag] = {
         (one.parity, one.coupling): flag
         for one in limits
         for flag in one.flags
-        if roles[one.method] is Role.LEADS and flag.reason in _AT_ZERO
+        if roles[one.method] is Role.LEADS and flag.reason in _ENDS and one.coupling is not None
     }
     for one in limits:
         verdict = roles[one.method] is Role.FOLLOWS and past.get((one.parity, one.coupling))

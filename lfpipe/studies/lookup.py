@@ -59,6 +59,8 @@ def find_spectrum(
     given = {"coupling": coupling, "target": target}
     if given[other] is not None:
         raise InputError(f"this study takes {key}=, not {other}=")
-    conditions = {getattr(condition, key): condition for condition in study.conditions}
+    conditions = {
+        getattr(condition, key): condition for condition in study.shown_conditions(problem.method)
+    }
     rung = archive.rung(problem, conditions[choose(key, given[key], conditions)])
     return spectrum_of(rung, open_hamiltonian(study, archive, problem), archive)[: study.levels]

@@ -10,6 +10,7 @@ from lfpipe.limits.limit import Limit, refused
 from lfpipe.methods.interface import Problem
 from lfpipe.rows import Row
 from lfpipe.studies.archive import Archive, Rung
+from lfpipe.studies.conditions import Condition
 from lfpipe.studies.study import Study
 
 MASS = "mass_squared"
@@ -27,7 +28,8 @@ def quantity_name(quantity: str, level: int | None) -> str:
 class Measurement:
     """A value, what it is of, and the flags that a reader must know of.
 
-    At a finite `cutoff`, `error` is the solver's residual. At infinite cutoff it is systematic, and
+    At a finite `cutoff`, `error` is the solver's residual and `counterterm` its strength.
+    At infinite cutoff it is systematic, and
     `limit` has the fits behind it. Without a value both are NaN, and the flags say why.
     """
 
@@ -39,6 +41,7 @@ class Measurement:
     level: int | None = None
     cutoff: float | None = None
     dimension: int | None = None
+    counterterm: float | None = None
     value: float = nan
     error: float = nan
     flags: Flags = ()
@@ -66,8 +69,8 @@ class Measurement:
 def _ladder_levels(study: Study, archive: Archive, ladder: list[Problem]) -> Iterator[Measurement]:
     """By cutoff, then by condition."""
     method = study.methods[ladder[0].method]
-    rungs = {c: [archive.rung(problem, c) for problem in ladder] for c in study.conditions}
-    doubted = {c: method.doubts(lowest_levels(rungs[c])) for c in study.conditions}
+    rungs = {c: saved_rungs(study, archive, ladder, c) for c in study.shown_conditions(method.name)}
+    doubted = {c: method.doubts(lowest_levels(rungs[c])) for c in rungs}
     for rung in (rung for step in zip(*rungs.values(), strict=True) for rung in step):
         problem, doubt = rung.problem, doubted[rung.condition].get(rung.problem.cutoff or 0)
         for number, level in enumerate(rung.levels[: study.levels]):
@@ -81,10 +84,18 @@ def _ladder_levels(study: Study, archive: Archive, ladder: list[Problem]) -> Ite
                 number,
                 problem.cutoff,
                 problem.dimension,
+                rung.fixed.numbers.get("strength"),
                 value=nan if level.mass_squared is None else level.mass_squared,
                 error=nan if level.residual is None else level.residual,
                 flags=flags,
             )
+
+
+def saved_rungs(
+    study: Study, archive: Archive, ladder: list[Problem], condition: Condition
+) -> list[Rung]:
+    """Those that the study has solved on this ladder, under this condition."""
+    return [archive.rung(p, condition) for p in ladder if study.solves(p, condition)]
 
 
 def ladder_of(rungs: list[Rung], number: Callable[[Rung], float | None]) -> dict[float, float]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lfpipe.errors import InputError
-from lfpipe.flags import has_reason
+from lfpipe.flags import has_reason, note_of
 from lfpipe.methods.interface import Problem
 from lfpipe.observables.interface import Subject
 from lfpipe.solvers.spectrum import Spectrum, State
@@ -15,6 +15,7 @@ from lfpipe.studies.climbing import Tell
 from lfpipe.studies.study import Study
 from lfpipe.theory.hamiltonian import Hamiltonian
 from lfpipe.theory.level_reasons import LevelReason
+from lfpipe.theory.parameters import Parameters
 
 
 def observe(study: Study, method: str, archive: Archive, tell: Tell) -> None:
@@ -36,10 +37,14 @@ def observe(study: Study, method: str, archive: Archive, tell: Tell) -> None:
         name, problems, condition = observation
         options = study.observables[name]
         rungs = {problem: archive.rung(problem, condition) for problem in problems if condition}
+        at = next((rung.parameters for rung in rungs.values()), Parameters(0.0))
+        if at is None:  # the condition was not met, which the spectrum's table explains
+            archive.save_rows(observation, [])
+            continue
         subject = Subject(
-            next((rung.coupling or 0.0 for rung in rungs.values()), 0.0),
+            at.coupling,
             options,
-            {problem: system(problem) for problem in problems},
+            {problem: system(problem).with_terms(at.extra) for problem in problems},
             {problem: list(rung.levels) for problem, rung in rungs.items()},
             partial(states, rungs, study.observed_levels(name)),
         )
@@ -48,10 +53,14 @@ def observe(study: Study, method: str, archive: Archive, tell: Tell) -> None:
 
 def spectrum_of(rung: Rung, hamiltonian: Hamiltonian, archive: Archive) -> Spectrum:
     """A saved rung with its eigenvectors, in the basis of this Hamiltonian."""
-    if (vectors := archive.vectors(rung)) is None or rung.coupling is None:
+    if (at := rung.parameters) is None:
+        raise InputError(f"{rung} has no levels: {note_of(rung.fixed.flags)}")
+    if (vectors := archive.vectors(rung)) is None:
         raise InputError(f"the vectors of {rung.problem} were not kept; run with `vectors: all`")
     numbers = [(level.mass_squared, level.residual, level.accuracy) for level in rung.levels]
     masses, residuals, accuracies = np.array(numbers, dtype=float).T
     confirmed = not has_reason(rung.levels[0].flags, LevelReason.PERHAPS_NOT_LOWEST)
-    solved = masses, residuals, vectors, "saved", accuracies
-    return Spectrum(hamiltonian, rung.coupling, *solved, confirmed=confirmed)
+    stable = not has_reason(rung.levels[0].flags, LevelReason.SOFT_BOSONS_BELOW)
+    solved = at.coupling, masses, residuals, vectors, "saved", accuracies
+    whole = hamiltonian.with_terms(at.extra)
+    return Spectrum(whole, *solved, extra=at.extra, confirmed=confirmed, stable=stable)

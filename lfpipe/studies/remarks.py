@@ -25,7 +25,14 @@ def _listed(values: list[float]) -> str:
 def _span(measurements: list[Measurement]) -> str:
     """Their parities, couplings, cutoffs and levels."""
     parts = [" and ".join(dict.fromkeys(one.parity for one in measurements))]
-    for field, name in (("coupling", "g ="), ("cutoff", "cutoff"), ("level", "level")):
+    for field, name in (
+        ("target", "target"),
+        ("coupling", "g ="),
+        ("cutoff", "cutoff"),
+        ("level", "level"),
+    ):
+        if field == "coupling" and len(parts) > 1:  # a tuned one differs from cutoff to cutoff
+            continue
         if values := [value for one in measurements if (value := getattr(one, field)) is not None]:
             parts.append(f"{name} {_listed(values)}")
     if all(one.quantity != MASS for one in measurements):

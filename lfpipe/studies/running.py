@@ -15,11 +15,13 @@ def _require_room(study: Study) -> None:
     kept = sum(
         8 * min(study.levels, size := sum(problem.dimensions.values())) * size
         for problem in problems
-        for condition in study.conditions
+        for condition in study.conditions_of[problem.method]
         if study.keeps_vectors(problem, condition)
     )
     for top in (ladder[-1] for method in study.methods for ladder in study.ladders(method)):
-        require_fit(f"the study, at {top},", kept + study.cost(top, study.searches).memory)
+        require_fit(
+            f"the study, at {top},", kept + study.cost(top, study.searches(top.method)).memory
+        )
 
 
 def carry_out(study: Study, archive: Archive, tell: Tell) -> dict[str, Table]:
@@ -27,7 +29,7 @@ def carry_out(study: Study, archive: Archive, tell: Tell) -> dict[str, Table]:
     _require_room(study)
     for method in study.methods:
         for ladder in study.climbing_order(method):
-            Climb(study, ladder, study.searches, archive, tell).run()
+            Climb(study, ladder, study.searches(method), archive, tell).run()
         observe(study, method, archive, tell)
     tell("limits")
     return measured_tables(study, archive) | limit_tables(study, archive)

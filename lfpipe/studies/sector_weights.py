@@ -21,7 +21,8 @@ def fock_content(study: Study, archive: Archive) -> Iterator[Row]:
     """Of each method's lowest states, at its highest cutoff and under the last condition."""
     for name, method in study.methods.items():
         for top in (ladder[-1] for ladder in study.ladders(name) if ladder[-1].dimensions):
-            rung = archive.rung(top, study.conditions[-1])
+            if not (rung := archive.rung(top, study.shown_conditions(name)[-1])).has_vectors:
+                continue
             sectors = list(_sectors(top, method.basis(top).edges, archive.vectors(rung)[0]))
             has_edge = any(sector["edge"] is not None for sector in sectors)
             caption = f"{top}, g = {rung.coupling:g}"

@@ -14,6 +14,7 @@ from pydantic import (
 
 from lfpipe.errors import InputError
 from lfpipe.methods.interface import Cost, Demand, Method, Problem, blaming, by_parity
+from lfpipe.methods.polynomial.counterterm_keys import CountertermKeys
 from lfpipe.methods.registry import METHODS
 from lfpipe.observables.interface import AtCouplings, Observable, Options
 from lfpipe.observables.registry import CRITICAL, observable
@@ -33,6 +34,7 @@ from lfpipe.settings import (
     whole,
 )
 from lfpipe.studies.conditions import Condition, CriticalCoupling, GivenCoupling
+from lfpipe.studies.counterterm import with_counterterm
 from lfpipe.studies.potentials import PotentialKey
 from lfpipe.studies.requests import Requests
 from lfpipe.studies.tuning import Tune
@@ -139,23 +141,45 @@ class Study(_WithMethods):
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
-        """Those under which the levels are solved for."""
+        """One for each of its couplings or targets."""
         if self.tune:
             return self.tune.conditions(self.problems)
         return tuple(map(GivenCoupling, self.couplings or ()))
 
     @cached_property
-    def searches(self) -> tuple[Condition, ...]:
-        """The conditions, and after them the critical coupling if it is asked for."""
-        return *self.conditions, *[CriticalCoupling()] * (CRITICAL in self.observables)
+    def conditions_of(self) -> dict[str, tuple[Condition, ...]]:
+        """Those under which each method solves for levels. A counterterm changes them."""
+        return {
+            name: tuple(with_counterterm(self.conditions, keys, self.problems[name]))
+            if (keys := self.counterterms.get(name))
+            else self.conditions
+            for name in self.methods
+        }
+
+    @cached_property
+    def counterterms(self) -> dict[str, CountertermKeys]:
+        """For the methods that have one."""
+        given = {name: getattr(keys, "counterterm", None) for name, keys in self.methods.items()}
+        return {name: keys for name, keys in given.items() if keys}
+
+    def shown_conditions(self, method: str) -> list[Condition]:
+        """Those of its tables: one for each coupling or target."""
+        return [condition for condition in self.conditions_of[method] if condition.is_shown]
+
+    def searches(self, method: str) -> tuple[Condition, ...]:
+        """A method's conditions, and after them the critical coupling if it is asked for."""
+        return *self.conditions_of[method], *[CriticalCoupling()] * (CRITICAL in self.observables)
 
     def solves(self, problem: Problem, condition: Condition) -> bool:
-        """Levels are solved for at every cutoff, and a coupling alone only where it is asked."""
-        return condition.has_levels or problem in self.observed(condition.name, problem.method)
+        """Whether this rung is needed. A coupling alone is found only where it is asked for."""
+        if condition.has_levels:
+            return condition.applies_at(problem.cutoff or 0)
+        return problem in self.observed(condition.name, problem.method)
 
     def climbing_order(self, method: str) -> list[list[Problem]]:
-        """The ladders, with a tuned parity first: the other takes its couplings."""
-        return sorted(self.ladders(method), key=lambda p: p[0].parity != self.conditions[0].parity)
+        """The ladders, with a tuned parity first: the other takes its parameters."""
+        tuned = self.conditions_of[method][0].parity
+        return sorted(self.ladders(method), key=lambda ladder: ladder[0].parity != tuned)
 
     @cached_property
     def demand(self) -> Demand:
@@ -166,7 +190,8 @@ class Study(_WithMethods):
         """The peak memory of solving a problem under these conditions, and one solve's time."""
         has_levels = [condition.has_levels for condition in conditions]
         levels = self.levels if any(has_levels) else 1
-        return self.methods[problem.method].cost(problem, levels, not all(has_levels))
+        memory, seconds = self.methods[problem.method].cost(problem, levels, not all(has_levels))
+        return Cost(int(memory * max(one.memory_factor for one in conditions)), seconds)
 
     def with_engines(self, at_hand: Callable[[Method], float] = lambda method: 0) -> Self:
         """A copy in which each method has chosen at which cutoffs it stores matrices.
@@ -189,7 +214,9 @@ class Study(_WithMethods):
     @cached_property
     def _needed_vectors(self) -> set[tuple[Problem, Condition | None]]:
         tops = [ladder[-1] for method in self.methods for ladder in self.ladders(method)]
-        return {(top, condition) for top in tops for condition in self.conditions} | {
+        return {
+            (top, condition) for top in tops for condition in self.conditions_of[top.method]
+        } | {
             (problem, condition)
             for method in self.methods
             for name, problems, condition in self.observations(method)
@@ -213,11 +240,13 @@ class Study(_WithMethods):
         """In how many of the lowest levels an observable is measured."""
         return getattr(self.observables[name], "levels", None) or self.levels
 
-    def observed_under(self, name: str) -> Sequence[Condition | None]:
+    def observed_under(self, name: str, method: str) -> Sequence[Condition | None]:
         """The conditions of an observable: None alone, if it does not depend on the coupling."""
         if not isinstance(options := self.observables[name], AtCouplings):
             return [None]
-        return list(map(GivenCoupling, options.couplings)) if options.couplings else self.conditions
+        couplings, has_limits = set(options.couplings or ()), self.asked[name].tuned_limits
+        needed = (one for one in self.conditions_of[method] if one.is_shown or has_limits)
+        return [one for one in needed if not couplings or one.coupling in couplings]
 
     def observations(self, method: str) -> list[Observation]:
         """All that is measured after the solves, by cutoff."""
@@ -226,13 +255,17 @@ class Study(_WithMethods):
             for name, asked in self.asked.items()
             if not asked.is_condition
             for problems in self.subjects(name, method)
-            for condition in self.observed_under(name)
+            for condition in self.observed_under(name, method)
+            if condition is None or self.solves(problems[0], condition)
         ]
         return sorted(observations, key=lambda observation: observation.problems[0].cutoff or 0)
 
     def count_rows(self, name: str, problems: list[Problem]) -> int:
         """How many rows an observable gives at one cutoff and coupling."""
         return self.asked[name].count_rows(problems, self.observables[name], self.levels)
+
+    def _count_shown(self, name: str, method: str) -> int:
+        return sum(one is None or one.is_shown for one in self.observed_under(name, method))
 
     @property
     def fitted_tables(self) -> list[str]:
@@ -246,9 +279,11 @@ class Study(_WithMethods):
         levels = sum(min(self.levels, sum(p.dimensions.values()) or 1) for p in problems)
         rows = {"spectrum": levels * len(self.conditions)}
         for name in self.observables:
-            subjects = (subject for key in self.methods for subject in self.subjects(name, key))
-            each = sum(self.count_rows(name, subject) for subject in subjects)
-            rows[name] = each * len(self.observed_under(name))
+            rows[name] = sum(
+                self.count_rows(name, subject) * self._count_shown(name, method)
+                for method in self.methods
+                for subject in self.subjects(name, method)
+            )
         return rows
 
     @model_validator(mode="after")
@@ -264,7 +299,7 @@ class Study(_WithMethods):
         for bosons in (n for n in self.no_scattering if not self.theory.admits(n)):
             raise KeyProblem(f"sector {bosons} is not among the sectors", "no_scattering")
         self._check_potential()
-        if not (any(self.problems.values()) and self.conditions):
+        if not (any(self.problems.values()) and self.conditions_of):
             raise KeyProblem("no cutoff of the study holds any of these sectors", "sectors")
         for name, options in self.observables.items():
             self._check_observable(name, options)
@@ -301,6 +336,9 @@ class Study(_WithMethods):
                 raise KeyProblem(
                     f"{value:g} is not among the study's {key}", "observables", name, key
                 )
+        if self.counterterms and not isinstance(options, AtCouplings):
+            cause = "is not defined with a counterterm; ask for it in another study"
+            raise KeyProblem(cause, "observables", name)
         if (getattr(options, "levels", None) or 0) > self.levels:
             raise KeyProblem(f"the study has {self.levels} levels", "observables", name, "levels")
         if not any(self.subjects(name, method) for method in self.methods):

@@ -38,10 +38,20 @@ def _head(archive: Archive, problem: Problem, condition: Condition | None) -> Ro
     }
 
 
-def observed_rows(archive: Archive, observation: Observation) -> Iterator[Row]:
+def _observed_rows(archive: Archive, observation: Observation) -> Iterator[Row]:
     """An observation's rows, each with its method, cutoff and coupling."""
     head = _head(archive, observation.problems[0], observation.condition)
     return (head | row for row in archive.rows(observation))
+
+
+def rows_under(
+    study: Study, archive: Archive, method: str, name: str, condition: Condition | None
+) -> list[Row]:
+    """One method's rows of an observable under one condition, at every cutoff."""
+    chosen = (
+        one for one in study.observations(method) if (one.name, one.condition) == (name, condition)
+    )
+    return [row for observation in chosen for row in _observed_rows(archive, observation)]
 
 
 def _critical_rows(study: Study, archive: Archive, method: str) -> Iterator[Row]:
@@ -56,7 +66,8 @@ def _observable_rows(study: Study, archive: Archive, name: str) -> Iterator[Row]
         if study.asked[name].is_condition:
             yield from _critical_rows(study, archive, method)
         for observation in (asked for asked in study.observations(method) if asked.name == name):
-            yield from observed_rows(archive, observation)
+            if observation.condition is None or observation.condition.is_shown:
+                yield from _observed_rows(archive, observation)
 
 
 def measured_tables(study: Study, archive: Archive) -> dict[str, Table]:
@@ -66,7 +77,11 @@ def measured_tables(study: Study, archive: Archive) -> dict[str, Table]:
         level.row() | {"mass_squared": level.value, "residual": level.error}
         for level in measured_levels(study, archive)
     )
-    return {"spectrum": Table(SPECTRUM_COLUMNS + extra, levels)} | {
+    return {
+        "spectrum": Table(
+            SPECTRUM_COLUMNS + extra + " counterterm" * bool(study.counterterms), levels
+        )
+    } | {
         name: Table(observable.columns + extra, _observable_rows(study, archive, name))
         for name, observable in study.asked.items()
     }

@@ -16,9 +16,9 @@ from lfpipe.methods.reasons import MethodReason
 from lfpipe.observables.registry import CRITICAL
 from lfpipe.studies.archive import Archive, Rung
 from lfpipe.studies.conditions import Condition, CriticalCoupling
-from lfpipe.studies.measurement import MASS, Measurement, ladder_of, lowest_levels
+from lfpipe.studies.measurement import MASS, Measurement, ladder_of, lowest_levels, saved_rungs
 from lfpipe.studies.study import Study
-from lfpipe.studies.tables import observed_rows
+from lfpipe.studies.tables import rows_under
 from lfpipe.theory.level_reasons import LevelReason
 from lfpipe.theory.potentials.potential import VacuumReason
 
@@ -84,8 +84,7 @@ class Verdicts:
         }
 
     def _rungs(self, parity: str, condition: Condition) -> list[Rung]:
-        solved = (p for p in self._problems[parity] if self._study.solves(p, condition))
-        return [self._archive.rung(problem, condition) for problem in solved]
+        return saved_rungs(self._study, self._archive, self._problems[parity], condition)
 
     def _fitter(self, ladder: Ladder, lead: Limit | None = None, is_bound: bool = False) -> Fitter:
         """With this potential's law. `is_bound` marks a lowest level with an exact mass."""
@@ -111,10 +110,8 @@ class Verdicts:
     def _of_observables(
         self, fit: Fitter, condition: Condition | None
     ) -> Iterator[tuple[str, Limit]]:
-        observations = self._study.observations(self._method.name)
         for name in self._study.fitted_tables:
-            chosen = (one for one in observations if (one.name, one.condition) == (name, condition))
-            rows = [row for one in chosen for row in observed_rows(self._archive, one)]
+            rows = rows_under(self._study, self._archive, self._method.name, name, condition)
             if rows and (limits := self._study.asked[name].limits):
                 yield from limits(rows, fit)
 
@@ -198,13 +195,13 @@ class Verdicts:
             yield from (("odd", *pair) for pair in self._of_observables(self._fitter(ladder), None))
 
     def limits(self) -> list[Measurement]:
-        """By parity, then by condition."""
+        """By condition, and then those that hold for all."""
         limits: list[Measurement] = []
-        for condition in self._study.conditions:
+        for condition in self._study.conditions_of[self._method.name]:
             given = condition.coupling
             limits += (
                 self._tuned(condition) if given is None else self._at_coupling(condition, given)
             )
         for parity, quantity, limit in list(self._for_all_couplings(limits)):
             limits.append(Measurement(quantity, self._method.name, parity).at_infinity(limit))
-        return sorted(limits, key=lambda limit: limit.parity, reverse=True)
+        return limits

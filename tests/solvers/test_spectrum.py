@@ -11,6 +11,7 @@ from lfpipe.methods.interface import Demand, Start
 from lfpipe.methods.polynomial.method import Polynomial
 from lfpipe.solvers import davidson
 from lfpipe.solvers.muller import muller
+from lfpipe.theory.parameters import Parameters
 
 LARGE = {
     "polynomial": lfpipe.polynomial_hamiltonian("even", delta_max=26),
@@ -72,8 +73,10 @@ def test_neither_a_solve_nor_a_study_minds_a_far_coupling_before_it():
     found = lfpipe.solve(hamiltonian, 0.1, 2, start=lfpipe.solve(hamiltonian, 1000, 2))
     np.testing.assert_allclose(found.mass_squared, exact, rtol=0, atol=1e-9)
     method, demand = Polynomial(delta_max=[24]), Demand(2, 1e-6)
-    strong = method.solve(hamiltonian, 1000.0, demand, None)
-    levels, _ = method.solve(hamiltonian, 0.1, demand, Start(hamiltonian, strong.vectors))
+    strong = method.solve(hamiltonian, Parameters(1000.0), demand, None)
+    levels, _ = method.solve(
+        hamiltonian, Parameters(0.1), demand, Start(hamiltonian, strong.vectors)
+    )
     np.testing.assert_allclose([level.mass_squared for level in levels], exact, rtol=0, atol=1e-9)
 
 

@@ -2,6 +2,7 @@
 
 from lfpipe.methods.interface import Level
 from lfpipe.studies.archive import MemoryArchive, Rung
+from lfpipe.studies.conditions import Fixed
 from lfpipe.studies.limit_tables import study_limits
 
 
@@ -12,6 +13,7 @@ def limits_of(study, mass_squared):
         for condition in study.conditions:
             levels = [Level(mass_squared(problem, condition), 0.0)]
             archive.save(
-                Rung(problem, condition, condition.coupling, levels, study.demand, False), None
+                Rung(problem, condition, Fixed(condition.coupling), levels, study.demand, False),
+                None,
             )
     return study_limits(study, archive)

@@ -7,6 +7,7 @@ from typing import Any
 from lfpipe.methods.bundle import Read
 from lfpipe.methods.interface import Cost, Demand, Level, Method, Problem, Role, Solution, blaming
 from lfpipe.settings import KeyProblem
+from lfpipe.theory.parameters import Parameters
 from lfpipe.theory.sectors import PARITIES
 from lfpipe.theory.theory import Theory
 
@@ -37,10 +38,10 @@ class Continuum(Method):
     def open(self, read: Read, problems: list[Problem]) -> Callable[[Problem], Any]:
         return lambda problem: problem.truncation
 
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
+    def solve(self, system: Any, at: Parameters, demand: Demand, start: Any) -> Solution:
         from lfpipe.methods.continuum.equations import solve_continuum
 
-        lowest = solve_continuum(system, coupling)
+        lowest = solve_continuum(system, at.coupling)
         if isnan(lowest.mass_squared):
             return Solution([Level(None, None, lowest.flags)])
         level = Level(lowest.mass_squared, None, lowest.flags, accuracy=lowest.error)

@@ -25,6 +25,7 @@ from lfpipe.methods.polynomial.method import open_hamiltonians
 from lfpipe.methods.polynomial.truncation import MAX_LFCC_ORDER, lfcc_truncation
 from lfpipe.methods.reasons import MethodReason
 from lfpipe.settings import Wholes, between
+from lfpipe.theory.parameters import Parameters
 from lfpipe.theory.theory import Theory
 
 
@@ -106,10 +107,10 @@ class Lfcc(Method):
         tensor = assemble_tensor({s.order: read(s) for s in _shells(problems[-1])})
         return lambda problem: LfccEquations.build(hamiltonian(problem), tensor)
 
-    def solve(self, system: Any, coupling: float, demand: Demand, start: Any) -> Solution:
+    def solve(self, system: Any, at: Parameters, demand: Demand, start: Any) -> Solution:
         from lfpipe.methods.lfcc.branch import follow_branch
 
-        branch = follow_branch(system, coupling)
+        branch = follow_branch(system, at.coupling)
         if branch.lost_at is not None:
             return Solution([Level(None, None, branch.flags)])
         return Solution([Level(branch.mass_squared, branch.residual, branch.flags)])

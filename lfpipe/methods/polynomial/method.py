@@ -21,6 +21,7 @@ from lfpipe.methods.interface import (
     blaming,
 )
 from lfpipe.methods.polynomial.bundles import Stored, truncation_bundles
+from lfpipe.methods.polynomial.counterterm_keys import CountertermKey
 from lfpipe.methods.polynomial.matrix_free.choice import (
     ENGINES,
     blocks_fit,
@@ -38,6 +39,7 @@ from lfpipe.methods.polynomial.truncation import (
 )
 from lfpipe.settings import KeyProblem, Real, Whole, Wholes, between, one_of, quoted, whole
 from lfpipe.solvers.sizes import solve_bytes
+from lfpipe.theory.counterterm import LOWEST_CUTOFF
 from lfpipe.theory.sectors import MAX_BOSONS
 from lfpipe.theory.theory import Theory
 
@@ -91,6 +93,9 @@ class Polynomial(FockMethod):
     stored_up_to: Annotated[Whole, between(0, MAX_ORDER)] | None = None
     """With engine auto: the highest delta_max that uses stored blocks. By default the run
     chooses it, by what is stored already, and records it."""
+    counterterm: CountertermKey = None
+    """none by default; tuned, to remove the slow cutoff error of φ⁴; or a shape, whose strength
+    is tuned unless it is given."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,6 +116,9 @@ class Polynomial(FockMethod):
     ) -> Self:
         if self.order or self.engine != "auto" or self.stored_up_to is not None:
             return self
+        if self.counterterm and self.counterterm.strength is None:
+            # Tuning with stored blocks costs ten times as much.
+            return self.model_copy(update={"stored_up_to": 0})
         tops = {problem.parity: problem.truncation for problem in self.problems(theory)}.values()
         if not is_easy(strongest, demand.levels, demand.tolerance) and all(map(blocks_fit, tops)):
             return self
@@ -130,6 +138,15 @@ class Polynomial(FockMethod):
             potential=theory.potential,
         )
 
+    def _check_counterterm(self, theory: Theory, truncation: Any, cutoff: int) -> None:
+        if not (keys := self.counterterm):
+            return
+        if not isinstance(theory.sectors, str):
+            raise InputError("the counterterm needs sectors: odd, even or all, and not a list")
+        truncation.require_counterterm()
+        if cutoff < (lowest := LOWEST_CUTOFF if keys.strength is None else 4):
+            raise InputError(f"this counterterm needs delta_max {lowest} or more, not {cutoff}")
+
     def problems(self, theory: Theory) -> list[Problem]:
         self._sectors(theory)
         for bosons in self.max_order:
@@ -143,6 +160,8 @@ class Polynomial(FockMethod):
                 with blaming(self.name, "order" if self.order else "delta_max"):
                     truncation = self._truncation(theory, parity, cutoff, self.max_order)
                 if sizes := truncation.dimensions:
+                    with blaming(self.name, "counterterm"):
+                        self._check_counterterm(theory, truncation, cutoff)
                     if (free := self._is_matrix_free(cutoff)) and (cause := objection(truncation)):
                         raise KeyProblem(f"{cause}; use stored", self.name, "engine")
                     with blaming(self.name, "delta_max"):

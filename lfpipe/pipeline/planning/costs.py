@@ -34,7 +34,11 @@ def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
         for problem in job.problems:
             size, saved = sum(problem.dimensions.values()), set(folder.children(problem.group))
             for condition in job.conditions:
-                if condition.has_levels and condition.name not in saved:
+                if (
+                    condition.has_levels
+                    and study.solves(problem, condition)
+                    and condition.name not in saved
+                ):
                     kept = study.keeps_vectors(problem, condition) * min(size, study.levels)
                     total += 8 * size * kept + _BUNDLE_OVERHEAD
     return total
@@ -74,7 +78,8 @@ def solve_seconds(workspace: Workspace, jobs: Iterable[Job]) -> float:
     for job in (job for job in jobs if job.conditions):
         study, folder = workspace.config.studies[job.study], workspace.states(job.study)
         for problem, condition in product(job.problems, job.conditions):
-            if problem.matrix_free and not folder.find(state_name(problem, condition)):
+            needed = problem.matrix_free and study.solves(problem, condition)
+            if needed and not folder.find(state_name(problem, condition)):
                 usual = study.cost(problem, [condition]).seconds
                 seconds += usual * condition.effort(study.demand.tolerance)
     return seconds

@@ -119,17 +119,19 @@ class Plan:
         Without matrices to load, a long ladder is a job for each condition. Otherwise nested
         cutoffs are one job, and of the others the small ones share a job.
         """
-        costs = {p: study.cost(p, study.searches) for p in covering(method, problems)}
+        searches = study.searches(method.name)
+        costs = {p: study.cost(p, searches) for p in covering(method, problems)}
         large = [problem for problem, cost in costs.items() if self._large(cost.memory)]
-        if (seconds := costs[problems[-1]].seconds) and (
+        least_effort = min(search.effort(1e-6) for search in searches)
+        if (seconds := costs[problems[-1]].seconds * max(1, least_effort)) and (
             seconds > _LONG_SECONDS or problems[-1] in large
         ):
-            yield from ((f"-{one.name}", problems, (one,), True) for one in study.searches)
+            yield from ((f"-{one.name}", problems, (one,), True) for one in searches)
             return
         alone = [] if method.storage.nested else large
         if shared := [problem for problem in problems if problem not in alone]:
-            yield "", shared, study.searches, False
-        yield from ((f"-{problem.tag}", [problem], study.searches, False) for problem in alone)
+            yield "", shared, searches, False
+        yield from ((f"-{problem.tag}", [problem], searches, False) for problem in alone)
 
     def _solves(self, name: str, study: Study, method: Method) -> list[Job]:
         jobs: list[Job] = []

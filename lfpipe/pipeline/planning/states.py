@@ -15,11 +15,16 @@ from lfpipe.pipeline.planning.plan import Job
 from lfpipe.pipeline.planning.workspace import Workspace
 from lfpipe.pipeline.store.faults import FileDamageError
 from lfpipe.pipeline.store.folder import Label, digest_of
-from lfpipe.pipeline.store.saved_levels import level_as_json, level_from_json
+from lfpipe.pipeline.store.saved_levels import (
+    flags_as_json,
+    flags_from_json,
+    level_as_json,
+    level_from_json,
+)
 from lfpipe.pipeline.store.source import source_digest
 from lfpipe.rows import Row
 from lfpipe.studies.archive import Archive, Rung
-from lfpipe.studies.conditions import Condition
+from lfpipe.studies.conditions import Condition, Fixed
 from lfpipe.studies.study import Observation
 
 OUTDATED = "is in a basis that the store no longer holds"
@@ -58,7 +63,8 @@ def _as_rung(label: Label, problem: Problem, condition: Condition) -> Rung:
     levels = list(map(level_from_json, facts.get("levels", [])))
     has_vectors = bool(levels and problem.dimensions) and not facts.get(_DROPPED)
     coupling, demand = facts.get("coupling", condition.coupling), facts.get("demand", (0, 0))
-    return Rung(problem, condition, coupling, levels, Demand(*demand), has_vectors, current)
+    fixed = Fixed(coupling, facts.get("numbers", {}), flags_from_json(facts))
+    return Rung(problem, condition, fixed, levels, Demand(*demand), has_vectors, current)
 
 
 def _same(old: Rung, new: Rung) -> bool:
@@ -136,7 +142,9 @@ class SavedStates(Archive):
         facts = {
             "levels": list(map(level_as_json, rung.levels)),
             "demand": rung.demand[:2],
-            "coupling": rung.coupling,
+            "coupling": rung.fixed.coupling,
+            "numbers": dict(rung.fixed.numbers),
+            "flags": flags_as_json(rung.fixed.flags),
             _DROPPED: bool(rung.levels and rung.problem.dimensions) and not rung.has_vectors,
             "origin": {
                 "problem": digest_of(rung.problem.identity),

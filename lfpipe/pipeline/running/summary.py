@@ -56,7 +56,7 @@ def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]
                     problems = problems[1 - _MOST_CUTOFFS :]
                 for problem in problems:
                     disk = stored_bytes(estimate.plan.bundles(name, [problem]))
-                    memory = study.cost(problem, study.searches).memory
+                    memory = study.cost(problem, study.searches(method.name)).memory
                     counts = [len(problem.dimensions), problem.dimension]
                     cells = [f"{count:,}" if count else "" for count in counts]
                     stored = "none" if problem.matrix_free else size_text(disk)
