@@ -24,8 +24,11 @@ def test_a_tuned_ladder_is_extended_without_tuning_again(tmp_path):
     assert "Solves: 28 reused, 8 computed" in project.run()
     assert saved.items() < project.chunks(project.out / "small/states").items()
     run, at_once = lfpipe.open_run(project.out), lfpipe.study(**keys(28), progress=False)
-    for name in ("spectrum", "limits"):
-        assert_same_table(run.table(name), at_once.table(name), name)
+    assert_same_table(run.table("spectrum"), at_once.table("spectrum"), "spectrum")
+    extended, direct = run.table("limits"), at_once.table("limits")
+    assert extended.reason.equals(direct.reason)
+    # The exponent comes from ⟨U⟩, which errs by the residual and not by its square.
+    assert ((extended.value - direct.value).abs() / direct.error).max() < 1e-3
     assert run.table("limits").query("quantity == 'coupling'").value.notna().all()
     assert (project.out / "small/mass_curve.png").exists()
     (state,) = run.spectrum(target=0.6, cutoff=20)
