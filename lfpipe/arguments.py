@@ -77,23 +77,21 @@ def require_wholes(name: str, values: Any, least: int) -> list[int]:
     return sorted({require_whole(f"each of {name}", value, least) for value in listed})
 
 
-def require_position(name: str, index: object, length: int) -> int:
-    """An index into a sequence, counted from the end if it is negative."""
+def require_index(name: str, index: object, length: int) -> int | slice:
+    """A slice of a sequence, or an index into it, which counts from the end if it is negative."""
+    if isinstance(index, slice):
+        try:
+            index.indices(length)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"a slice of {name}s takes integers and a step other than 0, not {shown(index)}"
+            ) from None
+        return index
     if not (number := _as_float(index)).is_integer():
         raise InputError(f"{name} must be a whole number or a slice, not {shown(index)}")
     if not -length <= number < length:
         raise PositionError(f"there is no {name} {number:g} among these {length}; the first is 0")
     return int(number)
-
-
-def require_slice(name: str, part: slice, length: int) -> slice:
-    try:
-        part.indices(length)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a slice of {name} takes integers and a step other than 0, not {shown(part)}"
-        ) from None
-    return part
 
 
 def require_coupling(value: object, name: str = "the coupling") -> float:

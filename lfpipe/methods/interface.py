@@ -15,6 +15,7 @@ from lfpipe.errors import InputError
 from lfpipe.flags import Flag, Flags
 from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.settings import KeyProblem, Settings
+from lfpipe.solvers.sizes import Demand
 from lfpipe.theory.parameters import Parameters
 from lfpipe.theory.theory import Theory
 
@@ -65,15 +66,6 @@ def by_parity(problems: list[Problem]) -> list[list[Problem]]:
     """The problems of each parity, the odd ones first."""
     ordered = sorted(problems, key=lambda problem: problem.parity, reverse=True)
     return [list(ladder) for _, ladder in groupby(ordered, lambda problem: problem.parity)]
-
-
-class Demand(NamedTuple):
-    """What is asked of a problem at each coupling."""
-
-    levels: int
-    tolerance: float
-    # Called with each iteration and its residual.
-    progress: Callable[[int, float], None] | None = None
 
 
 class Level(NamedTuple):

@@ -12,9 +12,8 @@ from flint import fmpq, fmpq_mat
 
 from lfpipe.arguments import (
     require_fit,
-    require_position,
+    require_index,
     require_real,
-    require_slice,
     require_tolerance,
     require_whole,
     shown,
@@ -53,9 +52,7 @@ class OrthonormalPolynomials(Sequence[SymmetricPolynomial]):
         return len(self.polynomials)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return self.polynomials[require_slice("polynomials", index, len(self))]
-        return self.polynomials[require_position("polynomial", index, len(self))]
+        return self.polynomials[require_index("polynomial", index, len(self))]
 
 
 def _eliminate(gram: fmpq_mat) -> Iterator[tuple[list[fmpq], fmpq]]:

@@ -11,8 +11,8 @@ from lfpipe.arrays import Eigenpairs
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flags
 from lfpipe.fock.counting import count_partitions
-from lfpipe.solvers.davidson import Progress
 from lfpipe.solvers.iteration import Eigenproblem, lowest_sector_share, reached_pairs, vector_below
+from lfpipe.solvers.sizes import Demand, Progress
 from lfpipe.solvers.spectrum import KnownVectors, Spectrum, oriented, solve_from
 from lfpipe.theory.counterterm import (
     LOWEST_CUTOFF,
@@ -102,9 +102,8 @@ class _Particle:
     def level(self, weights: _Weights, tolerance: float) -> _Level | None:
         """None if iteration falls into a state of many bosons."""
         operator = self.space.at(self.parameters(weights))
-        (mass,), vector = reached_pairs(
-            Eigenproblem.of(operator), 1, tolerance, lambda _: self.vector.copy(), self.progress
-        )
+        problem, demand = Eigenproblem.of(operator), Demand(1, tolerance, self.progress)
+        (mass,), vector = reached_pairs(problem, demand, lambda _: self.vector.copy())
         if not lowest_sector_share(self.space, vector[0]) > 0.5:
             return None
         self.vector = vector

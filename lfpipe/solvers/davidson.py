@@ -1,18 +1,14 @@
 """Block Davidson with locally optimal restarts, for the lowest eigenpairs of A v = θ B v."""
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.linalg
 
 from lfpipe.arrays import Corrector, Eigenpairs, Floats, Indices, LinearMap, Projection
 from lfpipe.errors import ConvergenceError
-from lfpipe.solvers.sizes import subspace_size
+from lfpipe.solvers.sizes import Progress, subspace_size
 from lfpipe.threads import single_blas_thread, thread_map
 
 MAX_ITERATIONS = 5000
-# Takes the iteration, and the largest residual among the open levels, or else the guards.
-Progress = Callable[[int, float], None]
 # Residuals are brought this far below the tolerance, since those computed afresh differ a little.
 _MARGIN = 0.8
 

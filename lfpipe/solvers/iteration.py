@@ -14,8 +14,8 @@ import scipy.linalg
 
 from lfpipe.arrays import Corrector, Eigenpairs, Floats, LinearMap, Projection
 from lfpipe.errors import ConvergenceError
-from lfpipe.solvers.davidson import Progress, StallWatch, davidson
-from lfpipe.solvers.sizes import block_size
+from lfpipe.solvers.davidson import StallWatch, davidson
+from lfpipe.solvers.sizes import Demand, Progress, block_size
 from lfpipe.theory.hamiltonian import Hamiltonian, Operator
 from lfpipe.threads import single_blas_thread
 
@@ -68,13 +68,9 @@ def start_vectors(
 
 
 def _iterate(
-    problem: Eigenproblem,
-    start: Floats,
-    levels: int,
-    tolerance: float,
-    progress: Progress | None,
-    project: Projection,
+    problem: Eigenproblem, demand: Demand, start: Floats, project: Projection
 ) -> Eigenpairs:
+    levels, tolerance, progress = demand
     space, product, correct, metric, _ = problem
     watch = StallWatch(space.patience, progress)
     pairs = davidson(product, correct, start, levels, tolerance, metric, watch, project)
@@ -88,25 +84,17 @@ def _iterate(
 
 
 def reached_pairs(
-    problem: Eigenproblem,
-    levels: int,
-    tolerance: float,
-    start: Callable[[Projection], Floats],
-    progress: Progress | None,
+    problem: Eigenproblem, demand: Demand, start: Callable[[Projection], Floats]
 ) -> Eigenpairs:
     """The lowest pairs that iteration reaches, with the cheapest projection that succeeds.
 
     `start` makes the first vectors afresh for each attempt. Lower levels may have been skipped.
     """
-
-    def attempt(project: Projection) -> Eigenpairs:
-        return _iterate(problem, start(project), levels, tolerance, progress, project)
-
-    *cheaper, safest = problem.space.projections(levels)
+    *cheaper, safest = problem.space.projections(demand.levels)
     for project in [] if problem.mixes_cutoffs else cheaper:
         with suppress(ConvergenceError):
-            return attempt(project)
-    return attempt(safest)
+            return _iterate(problem, demand, start(project), project)
+    return _iterate(problem, demand, start(safest), safest)
 
 
 def _orthogonal_part(known: Floats, rows: Floats) -> Floats:
@@ -155,15 +143,11 @@ def is_plainly_lowest(operator: Operator, level: float, vector: Floats) -> bool:
 
 
 def _descend(
-    problem: Eigenproblem,
-    pairs: Eigenpairs,
-    dimension: int,
-    tolerance: float,
-    progress: Progress | None,
+    problem: Eigenproblem, demand: Demand, pairs: Eigenpairs, dimension: int
 ) -> tuple[Eigenpairs, bool]:
     """Take in lower levels until there are none. False if the search for them stalled."""
-    levels, project = len(pairs.values), problem.space.projections(1)[-1]
-    random = np.random.default_rng(0)
+    levels, tolerance, progress = demand
+    project, random = problem.space.projections(1)[-1], np.random.default_rng(0)
     while True:
         margin = max(tolerance, 1e-10 * max(1, abs(pairs.values[-1])))
         noise = problem.space.from_coordinates(random.standard_normal((1, dimension)))
@@ -176,18 +160,13 @@ def _descend(
         start = start_vectors(problem, block_size(levels), tolerance, None, project)
         start[:levels] = pairs.vectors
         start[-1] = lower
-        before, pairs = pairs, _iterate(problem, start, levels, tolerance, progress, project)
+        before, pairs = pairs, _iterate(problem, demand, start, project)
         if not (before.values - pairs.values).sum() > margin / 2:  # rounding misled the search
             return pairs, False
 
 
 def lowest_pairs(
-    operator: Operator,
-    problem: Eigenproblem,
-    levels: int,
-    tolerance: float,
-    guess: Floats | None,
-    progress: Progress | None,
+    operator: Operator, problem: Eigenproblem, demand: Demand, guess: Floats | None
 ) -> tuple[Eigenpairs, bool]:
     """The lowest θ with unit vectors, and whether it is confirmed that none was skipped.
 
@@ -195,11 +174,11 @@ def lowest_pairs(
     """
     space, dimension, confirmed = problem.space, operator.hamiltonian.dimension, True
     try:
-        start = partial(start_vectors, problem, block_size(levels), tolerance, guess)
-        pairs = reached_pairs(problem, levels, tolerance, start, progress)
+        start = partial(start_vectors, problem, block_size(demand.levels), demand.tolerance, guess)
+        pairs = reached_pairs(problem, demand, start)
         level = 0.0 if problem.metric else pairs.values[0]  # at the critical coupling, M² is 0
         if not is_plainly_lowest(operator.in_working_space(), level, pairs.vectors[0]):
-            pairs, confirmed = _descend(problem, pairs, dimension, tolerance, progress)
+            pairs, confirmed = _descend(problem, demand, pairs, dimension)
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}{space.advice_on_stalling}") from None
     values, vectors = pairs

@@ -1,10 +1,23 @@
-"""The solvers' choices of size, apart from NumPy so that planning can use them."""
+"""What a solve is asked for and the sizes that it chooses; without NumPy, for planning."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from lfpipe.theory.footprint import Footprint
 
 # Up to here a whole spectrum is computed; above, Lanczos quadrature stands in for it.
 WHOLE_SPECTRUM_DIMENSION = 3000
 _DENSE_DIMENSION = 400
+# Takes the iteration, and the largest residual among the open levels, or else the guards.
+Progress = Callable[[int, float], None]
+
+
+class Demand(NamedTuple):
+    """What a solve is asked for: so many of the lowest levels, to a residual of `tolerance`."""
+
+    levels: int
+    tolerance: float
+    progress: Progress | None = None
 
 
 def block_size(levels: int) -> int:

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 from lfpipe.arguments import (
     require_array,
     require_coupling,
+    require_index,
     require_instance,
-    require_position,
-    require_slice,
     require_tolerance,
     require_whole,
 )
@@ -23,10 +22,9 @@ from lfpipe.arrays import Eigenpairs, Floats
 from lfpipe.display import html_table
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flags, note_of
-from lfpipe.solvers.davidson import Progress
 from lfpipe.solvers.graded import graded_levels
 from lfpipe.solvers.iteration import Eigenproblem, lowest_pairs, lowest_sector_share
-from lfpipe.solvers.sizes import solve_bytes, solves_densely
+from lfpipe.solvers.sizes import Demand, Progress, solve_bytes, solves_densely
 from lfpipe.theory.hamiltonian import Hamiltonian, Operator, require_hamiltonian
 from lfpipe.theory.level_reasons import LevelReason
 from lfpipe.theory.parameters import Parameters, WeightedTerms
@@ -110,13 +108,12 @@ class Spectrum(_Solved):
     @overload
     def __getitem__(self, level: slice) -> "Spectrum": ...
     def __getitem__(self, level: int | slice) -> "State | Spectrum":
+        level = require_index("level", level, len(self))
         if isinstance(level, slice):
-            level = require_slice("levels", level, len(self))
             masses, residuals = self.mass_squared[level], self.residuals[level]
             bounds = None if self.accuracies is None else self.accuracies[level]
             parts = {"residuals": residuals, "vectors": self.vectors[level], "accuracies": bounds}
             return replace(self, mass_squared=masses, **parts)  # type: ignore[arg-type]
-        level = require_position("level", level, len(self))
         mass, residual = float(self.mass_squared[level]), float(self.residuals[level])
         bound = nan if self.accuracies is None else float(self.accuracies[level])
         solved = {field.name: getattr(self, field.name) for field in fields(_Solved)}
@@ -218,23 +215,18 @@ def solve_from(
 ) -> Spectrum:
     """`solve` without its checks, from vectors that may belong to another cutoff."""
     hamiltonian = operator.hamiltonian
-    levels = min(levels, hamiltonian.dimension)
+    demand = Demand(min(levels, hamiltonian.dimension), tolerance, progress)
     if start is not None:
         guess = start[1] if start[0] is hamiltonian else hamiltonian.embed(*start)
         if guess is not None:
             with suppress(ConvergenceError):  # only a solve without the hint may fail
-                return _lowest_levels(operator, levels, tolerance, guess[:levels], progress)
-    return _lowest_levels(operator, levels, tolerance, None, progress)
+                return _lowest_levels(operator, demand, guess[: demand.levels])
+    return _lowest_levels(operator, demand, None)
 
 
-def _lowest_levels(
-    operator: Operator,
-    levels: int,
-    tolerance: float,
-    guess: Floats | None,
-    progress: Progress | None,
-) -> Spectrum:
-    """By the solver that suits the operator."""
+def _lowest_levels(operator: Operator, demand: Demand, guess: Floats | None) -> Spectrum:
+    """The lowest levels, by the solver that suits the operator."""
+    levels, tolerance = demand.levels, demand.tolerance
     hamiltonian, parameters, confirmed = operator.hamiltonian, operator.parameters, True
     small = solves_densely(hamiltonian.dimension, levels)
     if hamiltonian.potential.may_be_graded and (small or hamiltonian.footprint.factorises):
@@ -250,7 +242,7 @@ def _lowest_levels(
     else:
         solver, working = "davidson", operator.in_working_space()
         problem = Eigenproblem.of(working)
-        pairs, confirmed = lowest_pairs(operator, problem, levels, tolerance, guess, progress)
+        pairs, confirmed = lowest_pairs(operator, problem, demand, guess)
     spectrum = oriented(operator, pairs, solver)
     if not (residuals := spectrum.residuals).max() <= tolerance:
         raise ConvergenceError(
@@ -298,7 +290,7 @@ def measured(
 
 
 class LowestLevel:
-    """As a function of g. Each solve starts from the one before; `seen` has their results."""
+    """The lowest M² as a function of g. Each solve starts from the last; `seen` keeps them."""
 
     def __init__(self, hamiltonian: Hamiltonian, progress: Progress | None = None) -> None:
         self._hamiltonian, self._progress = hamiltonian, progress
@@ -376,6 +368,6 @@ def _lowest_ratio(unit: Operator, guess: Floats | None, progress: Progress | Non
         lambda residuals, values: correct(residuals, 0 * values),
         metric=working.apply_free,
     )
-    pairs, confirmed = lowest_pairs(unit, problem, 1, 1e-6, guess, progress)
+    pairs, confirmed = lowest_pairs(unit, problem, Demand(1, 1e-6, progress), guess)
     _require_confirmed(confirmed, "the level that reaches zero")
     return pairs

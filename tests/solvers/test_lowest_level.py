@@ -102,7 +102,7 @@ def test_phi4_needs_no_search_until_its_level_is_negative(engine, sectors, itera
     critical = lfpipe.critical_coupling(hamiltonian)
     for factor in (10, 2, 0.99, 0.1):
         if factor < 1:
-            monkeypatch.setattr(iteration, "_vector_below", None)
+            monkeypatch.setattr(iteration, "vector_below", None)
         values, vectors = dense_levels(hamiltonian, factor * critical)
         few = np.linalg.norm(vectors[hamiltonian.sectors[min(hamiltonian.sectors)], 1:], axis=0)
         level = solve(hamiltonian, factor * critical, 1, start=vectors[:, 1 + few.argmax()])
