@@ -159,11 +159,8 @@ class Sector:
     def __init__(self, tower: Tower, bosons: int) -> None:
         self.bosons, self.cutoff, self.top = bosons, tower.cutoff, tower.cutoff - bosons
         self.edges, self._weights = tower.edges[bosons], tower.weights(bosons)
-        self.size, self.roots, self._unions = (
-            len(self._weights),
-            np.sqrt(self._weights),
-            tower.unions,
-        )
+        self.size, self.roots = len(self._weights), np.sqrt(self._weights)
+        self._unions = tower.unions
         edges = tower.edges[bosons - 1 : bosons + 1]
         self._tables = (*tower.unions, edges, tower.weights(bosons - 1), self._weights)
 

@@ -55,11 +55,11 @@ def descendant(primary: ModeVectors, steps: int, exponent: float) -> ModeVectors
     return ModeVectors(bosons, order + steps, columns)
 
 
-def _leja_order(roots: list[float]) -> list[float]:
-    """The order in which partial products of (1 − x/root) stay small."""
+def leja_order(roots: list[float]) -> list[float]:
+    """The roots in Leja's order, in which partial products of (1 − x/root) stay small."""
     left, size, ordered = np.array(roots), np.array(roots), []
     for _ in roots:
-        ordered.append(left[np.argmax(size)])
+        ordered.append(float(left[np.argmax(size)]))
         size = size * np.abs(1 - left / ordered[-1])
     return ordered
 
@@ -68,7 +68,7 @@ def _project(columns: Floats, bosons: int, order: int, exponent: float) -> Float
     """Project on the kernel of Λ, by dividing out each of the few known eigenvalues of Λ†Λ."""
     lowering, raising = lowering_and_raising(bosons, order, exponent)
     dimension = scaling_dimension(bosons, order, exponent)
-    roots = _leja_order([m * (2 * dimension - m - 1) for m in range(1, order + 1)])
+    roots = leja_order([m * (2 * dimension - m - 1) for m in range(1, order + 1)])
     result = np.empty(columns.shape)
     for start in range(0, columns.shape[1], 64):  # a slab that stays in the cache
         slab = np.array(columns[:, start : start + 64], order="C")

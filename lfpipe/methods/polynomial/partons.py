@@ -22,8 +22,8 @@ def _coupling_coefficients(degree: int, left: float, right: float) -> Floats:
     return (-1.0) ** (degree - mode) * sizes / np.linalg.norm(sizes)
 
 
-def _jacobi_function(degree: int, left: float, right: float, x: Floats) -> Floats:
-    """Orthonormal on [0, 1], with the ends x^(left/2) and (1−x)^(right/2)."""
+def jacobi_function(degree: int, left: float, right: float, x: Floats) -> Floats:
+    """Jacobi's functions, orthonormal on [0, 1], with the ends x^(left/2) and (1−x)^(right/2)."""
     total = degree + left + right + 1
     logs = np.log(total + degree) + gammaln(total) + gammaln(degree + 1)
     logs -= gammaln(degree + left + 1) + gammaln(degree + right + 1)
@@ -50,7 +50,7 @@ def one_boson_amplitudes(
             mode = int(np.argmax(np.abs(shares)))  # any would do; the largest loses no digits
             others = descendant(rest, degree - mode, exponent).columns
             overlaps.append(annihilate(part, mode).T @ others / shares[mode])
-            functions.append(_jacobi_function(degree, exponent, right, x))
+            functions.append(jacobi_function(degree, exponent, right, x))
         yield overlaps, np.array(functions)
 
 

@@ -17,7 +17,7 @@ from lfpipe.methods.polynomial.content import PolynomialContent
 from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.modes import ModeVectors
-from lfpipe.methods.polynomial.partons import _jacobi_function
+from lfpipe.methods.polynomial.partons import jacobi_function
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 
 
@@ -52,7 +52,7 @@ def _sector_density(sector: Sector, rest: Sector, amplitudes: Floats, x: Floats)
         parts, layer = top_layer.peel(rest, np.vstack([layer, removed]), order)
         right = 2 * (rest.bosons + order) - 1
         weights = _clebsch_gordan(mode, right) @ (parts * rest.roots[rest.span(order)])
-        functions = np.array([_jacobi_function(d, 1, right, x) for d in range(mode + 1)])
+        functions = np.array([jacobi_function(d, 1, right, x) for d in range(mode + 1)])
         density += np.einsum("ix,ix->x", functions, (weights @ weights.T) @ functions)
     return density
 
@@ -80,12 +80,12 @@ class MatrixFreeContent(PolynomialContent):
         return tower.to_coordinates(tower.field_power(bosons))[0, self.sectors[bosons]]
 
     def parton_density(self, vectors: Floats, x: Floats) -> Floats:
-        tower, densities = self._tower(), dict[int, Floats]()
+        tower = self._tower()
 
-        def measure(sector: Sector) -> None:
-            if (n := sector.bosons) > 1:
-                rest, rows = tower.sector(n - 1), vectors[:, self.sectors[n]]
-                densities[n] = np.array([_sector_density(sector, rest, row, x) for row in rows])
+        def measure(sector: Sector) -> Floats:
+            if (bosons := sector.bosons) == 1:
+                return np.zeros((len(vectors), len(x)))
+            rest, rows = tower.sector(bosons - 1), vectors[:, self.sectors[bosons]]
+            return np.array([_sector_density(sector, rest, row, x) for row in rows])
 
-        tower.each_sector(measure, len(vectors))
-        return sum((densities[n] for n in sorted(densities)), np.zeros((len(vectors), len(x))))
+        return np.sum(tower.each_sector(measure, len(vectors)), axis=0)

@@ -17,6 +17,7 @@ import numpy as np
 
 from lfpipe.arrays import Floats
 from lfpipe.fock.one_body import Sector
+from lfpipe.methods.polynomial.basis import leja_order
 
 # Up to here, which is Δmax = 66 at least, three quick projections leave nothing but rounding.
 _MOST_CANCELLATION, _ROUNDING = 1e10, 1e-15
@@ -25,13 +26,7 @@ _MOST_CANCELLATION, _ROUNDING = 1e10, 1e-15
 @lru_cache(maxsize=8192)
 def _roots(top: int, width: int) -> list[float]:
     """m(width − m) for m = 1 … top, in Leja's order, which keeps partial products small."""
-    steps = np.arange(1.0, top + 1)
-    roots, ordered = steps * (width - steps), []
-    size = roots.copy()
-    for _ in range(top):
-        ordered.append(float(roots[np.argmax(size)]))
-        size *= np.abs(1 - roots / ordered[-1])
-    return ordered
+    return leja_order([float(m * (width - m)) for m in range(1, top + 1)])
 
 
 @lru_cache(maxsize=8192)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from math import factorial, inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -103,12 +104,17 @@ class TowerHamiltonian(Hamiltonian):
             self._sectors[bosons] = Sector(self._tower, bosons)
         return self._sectors[bosons]
 
-    def each_sector(self, work: Callable[[Sector], None], passes: int, most: float = inf) -> None:
-        """Up to `most` bosons, the dearest first; on threads, if so many `passes` pay for them."""
+    def each_sector(self, work: Callable[[Sector], Any], passes: int, most: float = inf) -> list:
+        """The results of `work` on each sector of up to `most` bosons, by rising boson number.
+
+        The dearest is begun first; on threads, if so many `passes` over the states pay for them.
+        """
         sectors = [self.sector(bosons) for bosons in self.sectors if bosons <= most]
         sectors.sort(key=lambda sector: -sector.size / sector.bosons)
         threaded = passes * sum(sector.size for sector in sectors) > _LEAST_THREADED
-        list((thread_map if threaded else map)(work, sectors))
+        results = (thread_map if threaded else map)(work, sectors)
+        by_bosons = {sector.bosons: result for sector, result in zip(sectors, results, strict=True)}
+        return [by_bosons[bosons] for bosons in sorted(by_bosons)]
 
     def _reduced(self, vectors: Floats, sector: Sector) -> Floats:
         """A copy of one sector of the vectors, as the kernels take it."""
@@ -233,15 +239,12 @@ class TowerHamiltonian(Hamiltonian):
 
     def spurious_lengths(self, vectors: Floats) -> Floats:
         """For each row, a bound on the length of its spurious part."""
-        vectors, lengths = self._rows(vectors), dict[int, Floats]()
+        vectors = self._rows(vectors)
 
-        def measure(sector: Sector) -> None:
-            lengths[sector.bosons] = top_layer.spurious_lengths(
-                sector, self._reduced(vectors, sector)
-            )
+        def measure(sector: Sector) -> Floats:
+            return top_layer.spurious_lengths(sector, self._reduced(vectors, sector))
 
-        self.each_sector(measure, len(vectors))
-        return np.linalg.norm([lengths[bosons] for bosons in self.sectors], axis=0)
+        return np.linalg.norm(self.each_sector(measure, len(vectors)), axis=0)
 
     def _allowed_spurious(self, vectors: Floats) -> Floats:
         return _SPURIOUS_ERROR / top_layer.spurious_gain(self.cutoff) * _lengths(vectors)
@@ -255,18 +258,16 @@ class TowerHamiltonian(Hamiltonian):
 
     def to_coordinates(self, vectors: Floats) -> Floats:
         """The coordinates of each row's projection on the truncation."""
-        vectors, layers = self._rows(vectors), dict[int, Floats]()
+        vectors = self._rows(vectors)
         allowed = self._allowed_spurious(vectors)
 
-        def convert(sector: Sector) -> None:
-            rows = self._reduced(vectors, sector)
-            layers[sector.bosons] = np.zeros((len(rows), sector.width(sector.top)))
-            if _occupied(rows):
-                top_layer.clean(sector, rows, allowed)
-                layers[sector.bosons] = self._outer(sector, top_layer.gather(sector, rows))
+        def convert(sector: Sector) -> Floats:
+            if not _occupied(rows := self._reduced(vectors, sector)):
+                return np.zeros((len(rows), sector.width(sector.top)))
+            top_layer.clean(sector, rows, allowed)
+            return self._outer(sector, top_layer.gather(sector, rows))
 
-        self.each_sector(convert, len(vectors) * self.cutoff)
-        return np.hstack([layers[bosons] for bosons in self.sectors])
+        return np.hstack(self.each_sector(convert, len(vectors) * self.cutoff))
 
     def from_coordinates(self, coordinates: Floats) -> Floats:
         """The inverse of `to_coordinates`, and its adjoint."""
