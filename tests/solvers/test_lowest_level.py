@@ -8,9 +8,10 @@ import scipy.linalg
 
 import lfpipe
 from lfpipe import dlcq_hamiltonian, polynomial_hamiltonian, solve
-from lfpipe.methods.interface import Demand, Solution
+from lfpipe.methods.interface import Demand, Start
 from lfpipe.methods.polynomial.method import Polynomial
 from lfpipe.solvers import iteration, sizes
+from lfpipe.theory.parameters import Parameters
 
 ENGINES = ("stored", "matrix_free", "dlcq")
 
@@ -126,9 +127,11 @@ def test_a_saved_level_that_is_not_the_lowest_is_not_confirmed(iterating):
     values, vectors = dense_levels(hamiltonian, 1.0)
     particle = np.abs(vectors[0]).argmax()
     assert particle > 0
-    saved = Solution([], vectors.T[[particle]])
-    levels, _ = Polynomial(delta_max=[18]).confirm(hamiltonian, 1.0, Demand(1, 1e-6), saved)
-    assert levels[0]["mass_squared"] == pytest.approx(values[0], abs=1e-8)
+    saved = Start(hamiltonian, vectors.T[[particle]], is_answer=True)
+    levels, _ = Polynomial(delta_max=[18]).solve(
+        hamiltonian, Parameters(1.0), Demand(1, 1e-6), saved
+    )
+    assert levels[0].mass_squared == pytest.approx(values[0], abs=1e-8)
 
 
 def test_a_search_that_stalls_leaves_a_note(iterating, monkeypatch):
