@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import lfpipe
 from lfpipe.methods.polynomial import tiles
-from lfpipe.methods.polynomial.exact import exact_matrices
+from tests.methods.exact import exact_matrices
 
 TOLERANCE = 1e-6
 

@@ -1,14 +1,10 @@
-"""A study: its keys, and the problems and observations that follow from them."""
+"""A study: the problems, conditions and observations that follow from its keys."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from pydantic import (
-    BeforeValidator,
-    Field,
-    WithJsonSchema,
-    create_model,
     model_validator,
 )
 
@@ -20,45 +16,16 @@ from lfpipe.observables.interface import AtCouplings, Observable, Options
 from lfpipe.observables.registry import CRITICAL, observable
 from lfpipe.settings import (
     KeyProblem,
-    Real,
-    Reals,
-    Settings,
-    Switch,
-    Text,
-    Whole,
-    between,
-    keyword,
-    number_list,
-    numbers_schema,
-    one_of,
-    whole,
 )
 from lfpipe.studies.conditions import Condition, CriticalCoupling, GivenCoupling
 from lfpipe.studies.counterterm import with_counterterm
-from lfpipe.studies.potentials import PotentialKey
+from lfpipe.studies.keys import StudyKeys
 from lfpipe.studies.requests import Requests
-from lfpipe.studies.tuning import Tune
 from lfpipe.theory.potentials.phi4 import PHI4
-from lfpipe.theory.sectors import MAX_BOSONS, PARITIES
+from lfpipe.theory.sectors import PARITIES
 from lfpipe.theory.theory import Theory
 
 MAX_ROWS = 10_000_000
-
-
-def _boson_numbers(value: object, empty: bool = True) -> tuple[int, ...]:
-    numbers = number_list(value, whole, empty)
-    for bosons in (n for n in numbers if not 1 <= n <= MAX_BOSONS):
-        raise InputError(f"sector {bosons} is impossible; a sector has 1 to {MAX_BOSONS} bosons")
-    return numbers
-
-
-def _sectors(value: object) -> str | tuple[int, ...]:
-    if isinstance(value, str) and value.strip().isalpha():
-        return keyword(value, [*PARITIES, "all"])
-    return _boson_numbers(value, empty=False)
-
-
-_SECTORS_SCHEMA = {"anyOf": [{"enum": [*PARITIES, "all"]}, numbers_schema("integer")]}
 
 
 class Observation(NamedTuple):
@@ -74,44 +41,7 @@ class Observation(NamedTuple):
         return f"{problem.method}/observables-{problem.tag}/{self.name}{suffix}"
 
 
-class _Question(Settings):
-    title: Text | None = None
-    """A caption for the figures and the report."""
-    potential: PotentialKey | None = None
-    """phi4 by default; another name; or the c_n of g_n = c_n g^(n/2−1), as in {4: 1, 6: 0.2}."""
-    sectors: Annotated[
-        str | tuple[int, ...] | None, BeforeValidator(_sectors), WithJsonSchema(_SECTORS_SCHEMA)
-    ] = None
-    """Boson numbers; or odd, even or all, for as many as the cutoff admits."""
-    no_scattering: Annotated[
-        tuple[int, ...], BeforeValidator(_boson_numbers), WithJsonSchema(numbers_schema("integer"))
-    ] = ()
-    """The sectors that lose the 2→2 term."""
-    couplings: Annotated[Reals, between(0, 1000)] | None = None
-    """g, which for φ⁴ is λ/(4πμ²). Needed, unless the study has tune."""
-    tune: Tune | None = None
-    """In place of couplings: find g at each cutoff, so that a level has a stated M²."""
-    levels: Annotated[Whole, between(1, 1000)] = 3
-    """How many of the lowest levels, for each parity."""
-    tolerance: Annotated[Real, between(1e-12, 1e-6)] | None = None
-    """The largest residual. By default 1e-6, or 1e-9 if an observable needs the eigenvectors."""
-    vectors: Annotated[str, one_of("all", "needed")] = "all"
-    """Which eigenvectors stay: all; or needed, for the highest cutoff's and the observables'."""
-
-
-_METHOD_KEYS: dict[str, Any] = {
-    name: (method | None, None)
-    if method.model_fields
-    else (Switch, Field(False, description=method.__doc__))
-    for name, method in METHODS.items()
-}
-if TYPE_CHECKING:
-    _WithMethods = _Question
-else:
-    _WithMethods = create_model("_WithMethods", __base__=_Question, **_METHOD_KEYS)
-
-
-class Study(_WithMethods):
+class Study(StudyKeys):
     """One theory, solved by one or more methods at each of its couplings."""
 
     observables: Requests = {}  # noqa: RUF012 (Pydantic copies it)

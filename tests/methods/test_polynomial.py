@@ -3,7 +3,6 @@ import pytest
 import scipy.linalg
 
 import lfpipe
-from lfpipe.methods.polynomial.exact import exact_matrices
 from lfpipe.methods.polynomial.truncation import (
     MAX_EXPONENT,
     MAX_ORDER,
@@ -12,6 +11,7 @@ from lfpipe.methods.polynomial.truncation import (
 )
 from lfpipe.polynomials.simplex import gauss_rule
 from tests import known
+from tests.methods.exact import exact_matrices
 
 QUICK = [
     row for row in known.POLYNOMIAL if row[0].get("order", 2 * row[0].get("delta_max", 0)) <= 60

@@ -6,8 +6,8 @@ import scipy.linalg
 from sympy.utilities.iterables import partitions
 
 import lfpipe
-from lfpipe.methods.polynomial.exact import exact_matrices
 from lfpipe.theory.potentials.registry import require_potential
+from tests.methods.exact import exact_matrices
 from tests.methods.test_dlcq import lowered
 
 CUBIC, SEXTIC = {3: sqrt(3), 4: 1}, {4: 1, 6: 0.2}

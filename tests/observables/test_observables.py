@@ -6,10 +6,10 @@ import pytest
 import scipy.linalg
 
 import lfpipe
-from lfpipe.methods.polynomial.exact import exact_matrices
 from lfpipe.polynomials.simplex import gauss_rule, jacobi_rule
 from lfpipe.solvers import lanczos
 from tests import known
+from tests.methods.exact import exact_matrices
 
 whole = cache(lambda parity, top: lfpipe.polynomial_hamiltonian(parity, delta_max=top))
 
