@@ -28,9 +28,8 @@ def _draw_known(
 
 
 def _draw(axes: Axes, results: StudyResults, chart: Chart, y: str, rows: list[Row]) -> None:
-    point, name = (
-        ("target", f"tuned to {results.tuned_to}") if results.study.tune else ("coupling", "g")
-    )
+    point = "target" if results.study.tune else "coupling"
+    name = f"tuned to {results.tuned_to}" if results.study.tune else "g"
     couplings = some(sorted({row[point] for row in rows}), _MOST_COUPLINGS)
     logs = [key for key, scale in ((chart.x, "xscale"), (y, "yscale")) if scale in chart.options]
     for (method, coupling), curve in grouped(rows, "method", point).items():

@@ -10,10 +10,9 @@ from lfpipe.observables.registry import NAMES
 from lfpipe.report.charts import observable_figure
 from lfpipe.report.convergence import convergence, critical_coupling
 from lfpipe.report.limits import comparable, exact_masses, has_exponents, limits, spectrum
-from lfpipe.report.mass_curve import has_curve, mass_curve
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
-from lfpipe.report.tuning import tuning
+from lfpipe.report.tuning import has_curve, mass_curve, tuning
 
 _OF_LEVELS = ("convergence", "tuning", "mass_curve", "limits", "spectrum", "exact_masses")
 
@@ -41,15 +40,14 @@ def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], F
 
 
 def draw_study(results: StudyResults, folder: Path) -> list[Path]:
-    """Save those that apply, and remove those that no longer do."""
+    """Save the figures that apply to a study, and remove those that no longer do."""
     figures = study_figures(results)
     for name in {*_OF_LEVELS, *NAMES} - figures.keys():
         for kind in ("png", "pdf"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
     with our_style():
-        return [
-            path for name, draw in figures.items() for path in save(draw(results), folder / name)
-        ]
+        saved = [save(draw(results), folder / name) for name, draw in figures.items()]
+    return [path for paths in saved for path in paths]
 
 
 def figure_for_notebook(results: StudyResults, name: str) -> Figure:

@@ -19,6 +19,10 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def _number(value: float | None, decimals: int) -> str:
+    return "none" if value is None else f"{value:.{decimals}f}"
+
+
 def _key(row: Row) -> tuple:
     """What a row of limits is of. A target stands for the coupling that it gives."""
     condition = row["coupling"] if row.get("target") is None else row["target"]
@@ -35,10 +39,7 @@ def _highest(results: StudyResults) -> dict[tuple, str]:
         for row in at_top_cutoff(results.table("critical_coupling"), "parity"):
             of_what = {"quantity": "critical_coupling", "coupling": None, "level": None}
             numbers.append((row | of_what, row["coupling"]))
-    return {
-        _key(row): ("none" if value is None else f"{value:.9f}") + f" ({results.cutoff_label(row)})"
-        for row, value in numbers
-    }
+    return {_key(row): f"{_number(x, 9)} ({results.cutoff_label(row)})" for row, x in numbers}
 
 
 def _limit(row: Row) -> str:
@@ -53,25 +54,21 @@ def _head(results: StudyResults, row: Row) -> list[str]:
 
 
 def result_rows(results: StudyResults) -> list[list[str]]:
-    """Under HEADER, and then each limit's model and note."""
+    """Each limit as text: the cells under HEADER, and then its model and note."""
     highest, rows = _highest(results), []
     for row in results.table("limits"):
         solved = results.is_direct(row) and row["value"] is not None
         last = highest.get(_key(row), row["note"] if solved else "")
-        rows.append(
-            [row["method"], *_head(results, row), _limit(row), last, row["model"], row["note"]]
-        )
+        head = row["method"], *_head(results, row)
+        rows.append([*head, _limit(row), last, row["model"], row["note"]])
     return rows
 
 
 def _answer(results: StudyResults, row: Row, last: str) -> str:
     if row["value"] is None:
         # Where a limit is refused for its physics, the last level would mislead.
-        return (
-            f"no limit yet; {last}"
-            if row["reason"] == LimitReason.TOO_FEW_POINTS.word
-            else "no limit"
-        )
+        too_few = row["reason"] == LimitReason.TOO_FEW_POINTS.word
+        return f"no limit yet; {last}" if too_few else "no limit"
     exact = results.is_direct(row) and row["error"] < 5e-9
     return f"{row['value']:.8f}" if exact else _limit(row).replace("± ", "±\u00a0")
 
@@ -80,15 +77,13 @@ def _tuned_rows(results: StudyResults) -> list[list[str]]:
     rows = [[f"tuned to {results.tuned_to}", "method", "g", "parity", "lowest M²"]]
     for row in where(at_top_cutoff(results.table("spectrum"), "parity"), level=0):
         method = f"{row['method']}, {results.cutoff_label(row)}"
-        coupling, level = (
-            "none" if x is None else f"{x:.8f}" for x in (row["coupling"], row["mass_squared"])
-        )
+        coupling, level = _number(row["coupling"], 8), _number(row["mass_squared"], 8)
         rows.append([f"{row['target']:g}", method, coupling, row["parity"], level])
     return rows
 
 
 def is_tuned_without_limits(results: StudyResults) -> bool:
-    """Its answers are then those at the highest cutoff."""
+    """Whether a tuned study has no limit at all, so that it answers at the highest cutoff."""
     return bool(results.study.tune) and all(row["value"] is None for row in results.table("limits"))
 
 
@@ -103,9 +98,8 @@ def answer_rows(results: StudyResults) -> list[list[str]]:
         if (lowest or row["quantity"] in _ANSWERS) and row["reason"] != LimitReason.TUNED.word:
             parity, coupling, name = _head(results, row)
             head = f"lowest {parity} M²" if lowest else f"{parity} {name}", coupling
-            lines.setdefault(head, {})[row["method"]] = _answer(
-                results, row, highest.get(_key(row), "none")
-            )
+            last = highest.get(_key(row), "none")
+            lines.setdefault(head, {})[row["method"]] = _answer(results, row, last)
     methods = list(results.study.methods)
     return [
         ["", "g", *(results.study.methods[name].label for name in methods)],

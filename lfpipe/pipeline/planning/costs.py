@@ -27,25 +27,22 @@ def stored_bytes(bundles: Iterable[Bundle]) -> int:
 
 
 def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
-    """Of the solves that have no saved state yet."""
+    """The disk that these jobs need for the states that are not saved yet."""
     total = 0
     for job in (job for job in jobs if job.kind == "solve"):
         study, folder = workspace.config.studies[job.study], workspace.states(job.study)
         for problem in job.problems:
             size, saved = sum(problem.dimensions.values()), set(folder.children(problem.group))
             for condition in job.conditions:
-                if (
-                    condition.has_levels
-                    and study.solves(problem, condition)
-                    and condition.name not in saved
-                ):
+                needed = condition.has_levels and study.solves(problem, condition)
+                if needed and condition.name not in saved:
                     kept = study.keeps_vectors(problem, condition) * min(size, study.levels)
                     total += 8 * size * kept + _BUNDLE_OVERHEAD
     return total
 
 
 def _saved_row_bytes(workspace: Workspace, job: Job) -> int:
-    """Of the observations that are not saved yet, at 8 bytes for each cell that varies."""
+    """The disk for the observations that are not saved yet: 8 bytes for each cell that varies."""
     study, folder = workspace.config.studies[job.study], workspace.states(job.study)
     total = 0
     for observation in study.observations(job.problems[0].method):
@@ -66,7 +63,7 @@ def _csv_bytes(study: Study) -> int:
 
 
 def table_bytes(workspace: Workspace, jobs: list[Job]) -> int:
-    """Of the rows that these jobs write: once among the saved states, and once as CSV."""
+    """The disk for the rows that these jobs write: once among the saved states, once as CSV."""
     studies = workspace.config.studies
     saved = sum(_saved_row_bytes(workspace, job) for job in jobs if job.kind == "observe")
     return saved + sum(_csv_bytes(studies[job.study]) for job in jobs if job.kind == "gather")

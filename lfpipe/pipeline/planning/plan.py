@@ -27,8 +27,9 @@ _LONG_SECONDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`name` is the kind, then the subject. `needs` leaves out the jobs that store matrices.
+    """One job of a run. Its `name` is the kind, then the subject.
 
+    `needs` has the jobs that it waits for, without those that store matrices.
     A solve has `conditions`. One that is `split` has only one, and shares the cores with its like.
     """
 
@@ -49,19 +50,19 @@ class Job:
         return self.name.partition("/")[0].endswith("_large")
 
     def threads(self, cores: int, sharing: int = 1) -> int:
-        """`sharing` is how many split jobs run at once on these cores."""
+        """How many of these cores it takes. `sharing` is how many split jobs run at once."""
         cores = max(1, cores // sharing) if self.split else cores
         return min(cores, _MOST_THREADS) if self.large or self.split else 1
 
 
 def covering(method: Method, problems: list[Problem]) -> list[Problem]:
-    """Those whose matrices hold the matrices of all."""
+    """The fewest of these problems whose matrices hold the matrices of them all."""
     tops = {(problem.parity, problem.matrix_free): problem for problem in problems}
     return list(tops.values()) if method.storage.nested else problems
 
 
 def _saved_row_bytes(study: Study, methods: Iterable[str]) -> int:
-    """Observables are saved and gathered one cutoff and coupling at a time."""
+    """The memory for observables' rows, which are handled one cutoff and coupling at a time."""
     counts = (
         study.count_rows(name, problems)
         for method in methods
@@ -72,7 +73,7 @@ def _saved_row_bytes(study: Study, methods: Iterable[str]) -> int:
 
 
 def _table_job_bytes(study: Study, tables: Iterable[str]) -> int:
-    """Of a job that holds the spectrum and these observables' tables."""
+    """The memory of a job that holds the spectrum and these observables' tables."""
     rows = sum(study.table_rows[name] for name in ("spectrum", *tables))
     return _FIGURE_BYTES + _READ_ROW_BYTES * rows
 
@@ -86,12 +87,12 @@ class Plan:
         """What these problems of one method need from the store."""
         if not problems:
             return []
-        method, found = self.config.studies[study].methods[problems[0].method], []
+        method, bundles = self.config.studies[study].methods[problems[0].method], []
         for problem in covering(method, problems):
             if problem not in self._bundles:
                 self._bundles[problem] = method.bundles(problem)
-            found += self._bundles[problem]
-        return found
+            bundles += self._bundles[problem]
+        return bundles
 
     @cached_property
     def matrix_jobs(self) -> dict[str, list[Bundle]]:
@@ -105,7 +106,7 @@ class Plan:
 
     @property
     def names(self) -> list[str]:
-        """Of all jobs, each after those that it needs."""
+        """The names of all jobs, each after those that it needs."""
         return [*self.matrix_jobs, *self.jobs]
 
     def _large(self, size: int) -> str:
@@ -157,25 +158,20 @@ class Plan:
         if not (wanted := {problem for problems in asked.values() for problem in problems}):
             return None
         problems = [problem for problem in study.problems[method.name] if problem in wanted]
-        tops = (
-            covering(method, problems)
-            if method.storage.nested
-            else [own[-1] for own in by_parity(problems)]
-        )
+        highest = [ladder[-1] for ladder in by_parity(problems)]
+        tops = covering(method, problems) if method.storage.nested else highest
         bases = [b.bytes for b in self.bundles(name, tops) if b.is_basis]
-        size = (
-            sum(bases) + 4 * max(bases, default=0) + 32 * study.levels * (tops[-1].dimension or 0)
-        )
-        applies = any(own and study.asked[key].applies_operator for key, own in asked.items())
+        dimension = tops[-1].dimension or 0
+        size = sum(bases) + 4 * max(bases, default=0) + 32 * study.levels * dimension
+        applies = any(study.asked[key].applies_operator for key in asked if asked[key])
         if applies or tops[-1].matrix_free:
-            dense = 24 * min(tops[-1].dimension or 0, WHOLE_SPECTRUM_DIMENSION) ** 2
+            dense = 24 * min(dimension, WHOLE_SPECTRUM_DIMENSION) ** 2
             size += dense + sum(method.cost(top, 1).memory for top in tops)
-        size += max(study.asked[key].memory(method, p) for key, own in asked.items() for p in own)
+        size += max(study.asked[key].memory(method, p) for key in asked for p in asked[key])
         size += _saved_row_bytes(study, [method.name])
         subject, needs = f"{name}/{method.name}", tuple(job.name for job in solves)
-        return Job(
-            f"observe{self._large(size)}/{subject}", needs, size + PROCESS_BYTES, name, problems
-        )
+        kind, memory = f"observe{self._large(size)}", size + PROCESS_BYTES
+        return Job(f"{kind}/{subject}", needs, memory, name, problems)
 
     def _study_jobs(self, name: str, study: Study) -> list[Job]:
         jobs: list[Job] = []
@@ -195,8 +191,7 @@ class Plan:
         studies = self.config.studies
         jobs = [job for name, study in studies.items() for job in self._study_jobs(name, study)]
         for name, members in self.config.compare.items():
-            jobs.append(
-                Job(f"compare/{name}", tuple(f"extrapolate/{member}" for member in members))
-            )
+            needs = tuple(f"extrapolate/{member}" for member in members)
+            jobs.append(Job(f"compare/{name}", needs))
         figures = tuple(job.name for job in jobs if job.kind in ("plot", "compare"))
         return {job.name: job for job in [*jobs, Job("report/run", figures)]}

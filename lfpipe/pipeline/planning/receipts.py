@@ -63,10 +63,8 @@ class Receipts:
         study = config.studies[job.study]
         if not job.problems:
             return study.model_dump(mode="json", exclude=set() if job.kind == "plot" else {"title"})
-        conditions = [
-            condition.name
-            for condition in job.conditions or study.conditions_of[job.problems[0].method]
-        ]
+        method = job.problems[0].method
+        conditions = [condition.name for condition in job.conditions or study.conditions_of[method]]
         options = {
             name: options.model_dump(mode="json")
             for name, options in study.observables.items()

@@ -40,7 +40,7 @@ def state_name(problem: Problem, condition: Condition) -> str:
 
 
 def discard_saved(workspace: Workspace, job: Job) -> None:
-    """All that this job would reuse."""
+    """Remove all the states and rows that this job would reuse."""
     names = [state_name(problem, one) for problem in job.problems for one in job.conditions]
     if job.kind == "observe":
         observations = workspace.config.studies[job.study].observations(job.problems[0].method)
@@ -50,7 +50,7 @@ def discard_saved(workspace: Workspace, job: Job) -> None:
 
 
 def _positional_identity(problem: Problem) -> str | None:
-    """As lfpipe 0.1 wrote it, for the truncations that it knew."""
+    """A problem's identity as lfpipe 0.1 wrote it; None for a truncation that it did not know."""
     if not is_dataclass(truncation := problem.truncation):
         return repr(list(truncation)) if isinstance(truncation, tuple) else None
     parts = [value for name, value in vars(truncation).items() if name in _FIRST_FIELDS]
@@ -158,7 +158,7 @@ class SavedStates(Archive):
         print(f"{'solved' if is_new else 'confirmed'} {rung}", flush=True)
 
     def _origin(self, observation: Observation) -> str:
-        """Changes with anything that decides an observation's rows."""
+        """A hash of all that decides an observation's rows."""
         name, problems, condition = observation
         labels = [self.folder.label(state_name(p, condition)) for p in problems if condition]
         states = (

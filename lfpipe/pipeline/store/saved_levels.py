@@ -13,13 +13,13 @@ def flags_as_json(flags: Flags) -> list[list[Any]]:
 
 
 def flags_from_json(saved: dict[str, Any]) -> Flags:
-    """Another version of the code may know other reasons, which are left unread."""
+    """The saved flags. Reasons that only another version of the code knows are left unread."""
     known = (flag for flag in saved.get("flags", ()) if flag[0] in LEVEL_REASONS)
     return tuple(Flag(LEVEL_REASONS[word], details) for word, details in known)
 
 
 def level_as_json(level: Level) -> dict[str, Any]:
-    """The note is for those who read the folder with plain zarr."""
+    """A level as plain values. The note is for those who read the folder with plain zarr."""
     return level._asdict() | {"flags": flags_as_json(level.flags), "note": note_of(level.flags)}
 
 
