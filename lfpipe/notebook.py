@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pydantic import ValidationError
 
+from lfpipe.arguments import require_instance
 from lfpipe.csv_tables import as_written
 from lfpipe.display import html_table, progress_line
 from lfpipe.errors import InputError
@@ -102,5 +103,5 @@ def study(*, progress: bool = True, **keys: Any) -> SolvedStudy:
         problem = first_problem(error)
         raise InputError(f"{'.'.join(problem.keys) or 'the study'}: {problem}") from None
     archive = MemoryArchive()
-    with progress_line(progress) as tell:
+    with progress_line(require_instance("progress", progress, bool, "give True or False")) as tell:
         return SolvedStudy(checked, archive, carry_out(checked, archive, tell))

@@ -15,6 +15,7 @@ import sympy
 
 import lfpipe
 from lfpipe.methods.polynomial.truncation import polynomial_truncation
+from lfpipe.studies.study import Study
 
 ODD = lfpipe.polynomial_hamiltonian("odd", delta_max=5)
 EVEN = lfpipe.polynomial_hamiltonian("even", delta_max=4)
@@ -50,6 +51,7 @@ def sound_arguments(function):
     return {
         name: sound.get(name, 2 if parameter.default is parameter.empty else parameter.default)
         for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind is not parameter.VAR_KEYWORD
     }
 
 
@@ -72,6 +74,8 @@ def escapes(function, **sound):
 
 # The public classes are what these return; callers do not build them.
 FUNCTIONS = [name for name in lfpipe.__all__ if not inspect.isclass(getattr(lfpipe, name))]
+STUDY = dict.fromkeys(Study.model_fields)
+STUDY |= {"sectors": [1, 3], "couplings": 1.0, "polynomial": {"order": 2}, "progress": False}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -79,6 +83,7 @@ def test_a_public_function_raises_only_our_errors(name, tmp_path, monkeypatch, r
     function = getattr(lfpipe, name)
     reads_run = "out" in inspect.signature(function).parameters
     sound = {"out": request.getfixturevalue("copied").out} if reads_run else {}
+    sound |= STUDY if name == "study" else {}
     monkeypatch.chdir(tmp_path)
     assert list(escapes(function, **sound)) == []
 
