@@ -84,7 +84,7 @@ def test_a_scan_shares_the_cores_as_far_as_the_memory_allows(fresh):
     ) == [
         (parity, task)
         for parity in ("even", "odd")
-        for task in ("g0.5", "g1.0", "critical_coupling")
+        for task in ("critical_coupling", "g0.5", "g1.0")
     ]
     assert jobs[0].threads(12, roomy.sharing) == 2
     tight = estimate(fresh, int(1.5 * max(job.memory for job in jobs)), 12, **scan)
