@@ -17,8 +17,9 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """Whole runs first, so that the processes end together on short tests."""
-    items.sort(key=lambda item: item.path.parent.name not in ("pipeline", "report"))
+    """Tests that start processes come first, so that the processes end together on short tests."""
+    slow = {"pipeline", "report", "test_docs.py", "test_kernels.py", "test_pickling.py"}
+    items.sort(key=lambda item: slow.isdisjoint(item.path.parts[-2:]))
 
 
 def _once(factory, name, config):

@@ -7,12 +7,18 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
 from lfpipe.methods.registry import METHODS
+from lfpipe.pipeline.cluster import heartbeat
+from lfpipe.pipeline.cluster.failures import recorded_failures
+from lfpipe.pipeline.jobs.__main__ import main as run_job
+from lfpipe.pipeline.planning.plan import DRAWING_KINDS
+from lfpipe.pipeline.planning.workspace import Workspace
 from lfpipe.pipeline.running.verification import verify
 from tests import known
 
@@ -136,6 +142,18 @@ class Project:
     def solve(self, *arguments, out="results", **options):
         """As far as spectrum.csv. The figures and the report would cost as much again."""
         return self.run("--out", out, *arguments, *only("spectrum", out), **options)
+
+    def run_in_this_process(self, figures=True):
+        """Snakemake and Dask store the matrices; the other jobs then need no process each."""
+        self.run("--", "results/store")
+        self.call_jobs(figures)
+
+    def call_jobs(self, figures=True):
+        """What each rule calls once the matrices are stored, in the order of the plan."""
+        with chdir(self.out), patch.object(heartbeat, "follow"):
+            for name, job in Workspace.load(self.out).plan.jobs.items():
+                if figures or job.kind not in DRAWING_KINDS:
+                    assert run_job(name) == 0, recorded_failures(self.out)
 
     def assert_sound(self, out="results"):
         text, sound = verify(None, self.folder / out, False)

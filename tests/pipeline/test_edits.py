@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import lfpipe
+from lfpipe.pipeline.config.model import Config
+from lfpipe.pipeline.planning.estimate import Allowance, Estimate
+from lfpipe.pipeline.running.output import prepare_folders
 from lfpipe.pipeline.store.source import PACKAGE
 from tests.runs import ROOT, Project, only
 
@@ -50,7 +53,7 @@ class Edited(Project):
 @pytest.fixture(scope="module")
 def before(tmp_path_factory):
     project = Edited(tmp_path_factory.mktemp("edits") / "before", {"studies": {"small": STUDY}})
-    project.run(*only("limits"))
+    project.run_in_this_process()
     return project
 
 
@@ -129,7 +132,6 @@ def test_edits_to_a_solver_an_observable_and_a_fit_give_new_numbers(before, afte
 
 
 def test_an_edit_to_the_report_draws_again_and_renews_no_number(after):
-    after.run()
     tables = {path: path.stat().st_mtime_ns for path in after.out.glob("small/*.csv")}
     states, picture = after.chunks(after.out / "small/states"), after.out / "small/convergence.png"
     drawn = picture.read_bytes()
@@ -175,3 +177,28 @@ def test_a_run_of_the_first_release_extends_and_keeps_its_matrices(tmp_path):
         assert float(new["mass_squared"]) == pytest.approx(float(old["mass_squared"]), abs=1e-11)
     project.assert_sound()
     assert len(lfpipe.open_run(project.out).spectrum(method="polynomial")) == 3
+
+
+def test_a_run_of_the_second_release_opens_and_extends_and_keeps_its_matrices(tmp_path):
+    """It has a tuned mass, an observable, a critical coupling and the continuum."""
+    project = Project(shutil.copytree(ROOT / "tests/data/tuned", tmp_path / "old"))
+    old = lfpipe.open_run(project.out)
+    names = [("spectrum", "tuned"), ("mass_shift", "tuned"), ("critical_coupling", "paper")]
+    tables = {name: old.table(*name) for name in names}
+    even = old.spectrum("tuned", parity="even")
+    image = even.hamiltonian.to_numpy(even.coupling) @ even[0].vector
+    np.testing.assert_allclose(image, 4 * even[0].vector, atol=1e-9)
+    assert "2.41021152" in repr(old)
+
+    config, chunks = old.provenance["configuration"], project.chunks()
+    config["studies"]["tuned"]["tune"]["mass_squared"] = [4, 4.5]
+    config["studies"]["paper"]["couplings"] = [0.5, 1]
+    planned = Estimate(Config.model_validate(config), project.out, Allowance(1, 10**10))
+    assert not planned.missing
+    prepare_folders(planned)
+    project.call_jobs()
+    assert project.chunks() == chunks
+    new = lfpipe.open_run(project.out)
+    for name, table in tables.items():
+        assert len(table.merge(new.table(*name))) == len(table) > 0, name
+    assert set(new.table("mass_shift", "tuned").target) == {4, 4.5}

@@ -141,7 +141,7 @@ def test_caps_and_empty_corners_give_notes_and_figures(tmp_path):
         },
     }
     project = Project(tmp_path, {"studies": studies, "compare": {"all": list(studies)}})
-    project.run()
+    project.run_in_this_process()
     assert {
         (row["value"], "caps sector 5" in row["note"]) for row in project.table("limits", "capped")
     } == {("", True)}

@@ -5,6 +5,7 @@ import pytest
 import lfpipe
 from lfpipe.pipeline.config.load import load_config
 from tests.runs import Project
+from tests.studies.same_tables import assert_same_tables
 
 # Even M² and its coupling at Δmax = 10 and 20, from the notebooks of the LCT package.
 COUPLINGS = {(10, 1): 2.582686169, (20, 1): 2.022739641, (10, 2): 1.997932452, (20, 2): 1.587236881}
@@ -35,10 +36,13 @@ def test_levels_and_observables_follow_the_tuned_coupling(tmp_path):
     assert (project.out / "gap/tuning.png").exists()
     with pytest.raises(lfpipe.InputError, match="takes target="):
         run.spectrum(parity="odd", coupling=1)
+    assert_same_tables(STUDY, project.out / "gap")
 
+
+def test_a_mass_that_no_coupling_gives_is_named():
     far = STUDY | {"tune": {"parity": "odd", "mass_squared": 3}}
-    project.configure({"studies": {"gap": far}})
-    assert "odd M² = 3: M² = 3 is out of reach" in project.run(status=1)
+    with pytest.raises(lfpipe.LfpipeError, match="odd M² = 3: M² = 3 is out of reach"):
+        lfpipe.study(**far, progress=False)
 
 
 @pytest.mark.parametrize(

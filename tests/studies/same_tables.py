@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+import lfpipe
+from lfpipe.csv_tables import read_table
+from lfpipe.studies.lookup import as_frame
+
 # A fit magnifies the rounding of its levels, and one that is not used may be far out.
 _TOLERANCES = {"limits": 1e-6, "curves": 1e-6, "fits": 1e-4}
 
@@ -19,3 +23,14 @@ def assert_same_table(ours, theirs, name):
             )
         else:
             assert ours[column].tolist() == theirs[column].tolist(), (name, column)
+
+
+def assert_same_tables(keys, folder):
+    """Solve the study with `lfpipe.study`, and compare with the tables in a run's folder."""
+    solved = lfpipe.study(**keys, progress=False)
+    tables = {path.stem: path for path in folder.glob("*.csv")}
+    assert {"spectrum", "limits", "fits", "curves", "remarks"} <= tables.keys()
+    for name, path in tables.items():
+        header = path.read_text(encoding="utf-8").partition("\n")[0].split(",")
+        assert_same_table(solved.table(name), as_frame(header, read_table(path)), name)
+    return solved
