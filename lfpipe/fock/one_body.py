@@ -12,6 +12,8 @@ from lfpipe.fock.tower import Tower
 from lfpipe.kernels import kernel
 
 _CHUNK = 256
+# The tower's unions, the edges of the spectators and of the sector, and the weights of both.
+_Tables = tuple[Indices, Indices, Indices, Floats, Floats]
 
 
 @kernel("contract")
@@ -27,14 +29,12 @@ def _shift(
     result: Floats,
 ) -> None:
     (first, last, top, step, origin), (keep, constant, slope, factor) = span, mix
-    sums = np.empty(edges[1, last + 1] - edges[1, last])
+    sums = np.zeros(edges[1, last + 1] - edges[1, last])
     for v in range(len(source)):
         f, out = source[v], result[v]
         for excess in range(first, last + 1):
             other, start = excess - step, edges[1, excess]
             size, at = edges[1, excess + 1] - start, start - edges[1, first]
-            for i in range(size):
-                sums[i] = 0.0
             upper = max(excess, other)
             for rest in range(upper if other <= top else 0):
                 to, fro, spectator = starts[excess, rest], starts[other, rest], edges[0, rest]
@@ -46,13 +46,12 @@ def _shift(
                     )
             diagonal = constant + slope * excess if excess <= top else 0.0
             for i in range(size):
-                sums[i] *= factor / weights[uint64(start + i)]
-            for i in range(size if diagonal else 0):
-                sums[i] += diagonal * f[uint64(start - origin + i)]
-            for i in range(size if keep else 0):
-                sums[i] += out[uint64(at + i)]
-            for i in range(size):
-                out[uint64(at + i)] = sums[i]
+                total = sums[i] * factor / weights[uint64(start + i)]
+                if diagonal:
+                    total += diagonal * f[uint64(start - origin + i)]
+                if keep:
+                    total += out[uint64(at + i)]
+                out[uint64(at + i)], sums[i] = total, 0.0
 
 
 @kernel("contract")
@@ -92,17 +91,10 @@ def _kinetic(
 
 @kernel("contract")
 def _between_modes(
-    starts: Indices,
-    targets: Indices,
-    edges: Indices,
-    below: Floats,
-    weights: Floats,
-    top: int,
-    matrix: Floats,
-    source: Floats,
-    result: Floats,
+    tables: _Tables, top: int, matrix: Floats, source: Floats, result: Floats
 ) -> None:
     """Most spectators leave room for a few modes only, so a full matrix costs little."""
+    starts, targets, edges, below, weights = tables
     taken, sums = np.empty((top + 1, _CHUNK)), np.empty(_CHUNK)
     for v in range(len(source)):
         f, out = source[v], result[v]
@@ -116,12 +108,13 @@ def _between_modes(
                         amplitude = f[uint64(base + targets[uint64(at + i)])]
                         taken[mode, i] = below[uint64(spectator + i)] * amplitude
                 for mode in range(modes):
+                    entry = matrix[mode, 0] if modes % 2 else 0.0
                     for i in range(size):
-                        sums[i] = 0.0
-                    for other in range(modes):
-                        entry = matrix[mode, other]
+                        sums[i] = entry * taken[0, i]
+                    for other in range(modes % 2, modes, 2):  # two to a pass, to spare stores
+                        entry, second = matrix[mode, other], matrix[mode, other + 1]
                         for i in range(size):
-                            sums[i] += entry * taken[other, i]
+                            sums[i] += entry * taken[other, i] + second * taken[other + 1, i]
                     at, base = starts[rest + mode, rest] + low, edges[1, rest + mode]
                     for i in range(size):
                         out[uint64(base + targets[uint64(at + i)])] += sums[i]
@@ -130,18 +123,9 @@ def _between_modes(
 
 
 @kernel("contract")
-def _keep_kernel(
-    starts: Indices,
-    targets: Indices,
-    edges: Indices,
-    below: Floats,
-    weights: Floats,
-    top: int,
-    cutoff: int,
-    rows: Floats,
-) -> None:
-    tables = starts, targets, edges, below, weights
-    images = [rows]
+def _keep_kernel(tables: _Tables, top: int, cutoff: int, rows: Floats) -> None:
+    """Down through the towers with each B_j, and up again by Horner's rule."""
+    edges, images = tables[2], [rows]
     for height in range(top, 0, -1):
         images.append(np.empty((len(rows), edges[1, height])))
         span, mix = (0, height - 1, height, -1, 0), (0.0, float(height), -1.0, 1.0)
@@ -192,7 +176,7 @@ class Sector:
     def between_modes(self, matrix: Floats, rows: Floats) -> Floats:
         """Σ matrix[k − 1, l − 1] b†_k b_l. The matrix must reach the mode `top` + 1."""
         result = np.zeros(rows.shape)
-        _between_modes(*self._tables, self.top, matrix, rows, result)
+        _between_modes(self._tables, self.top, matrix, rows, result)
         return result
 
     def keep_kernel(self, rows: Floats) -> None:
@@ -202,7 +186,7 @@ class Sector:
         C_k = B_(L−k+1) ⋯ B_L. Each B_j ends in a lower tower, so the sum costs about ten passes.
         Its terms cancel, and magnify rounding in what comes from far lower cutoffs.
         """
-        _keep_kernel(*self._tables, self.top, self.cutoff, rows)
+        _keep_kernel(self._tables, self.top, self.cutoff, rows)
 
     def climb(
         self, rows: Floats, step: int, mix: tuple[float, float, float], add_to: Floats | None = None
