@@ -9,7 +9,11 @@ SECTIONS = {
     for module in (library, engines, pipeline, accuracy, limits)
     for function in module.SECTIONS
 }
-ON_REQUEST = {"largest": pipeline.largest, "highest": limits.highest}
+ON_REQUEST = {
+    "largest": pipeline.largest,
+    "highest": limits.highest,
+    "tuned_ladders": limits.tuned_ladders,
+}
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS | ON_REQUEST))

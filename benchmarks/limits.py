@@ -10,9 +10,11 @@ from benchmarks.measure import bench
 from lfpipe.limits.critical import vanishing_exponent
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.series import coefficient_limit
+from lfpipe.limits.tuned import turning_point
 from lfpipe.rounding import with_error
+from lfpipe.theory.counterterm import FixedCoupling, FixedRatio
 from tests import known
-from tests.limits import coverage as unseen, ladders
+from tests.limits import coverage as unseen, ladders, tuned_ladders as tuned
 from tests.limits.ladders import exact, limit_of
 
 
@@ -80,6 +82,31 @@ def unseen_ladders() -> Iterator[str]:
     yield f"{len(fresh)} ladders: the saved ones are off by at most {off:.0e}"
 
 
+def counterterm() -> Iterator[str]:
+    """From the saved ladders with a tuned counterterm."""
+    yield "g | plain, Δmax ≤ 40 | tuned, Δmax ≤ 40 | exponent"
+    for g in tuned.COUPLINGS:
+        at = tuned.ladders(FixedCoupling(g), 40)
+        yield _row(g, limit_of("polynomial", "odd", g, 40), at.mass_squared(), at.exponent())
+    yield "mass ratio | g, Δmax ≤ 44 | exponent"
+    curve = {ratio: tuned.ladders(FixedRatio(ratio), 44) for ratio in tuned.RATIOS}
+    yield from (_row(ratio, at.coupling(), at.exponent()) for ratio, at in curve.items())
+    yield _row("turning point", turning_point(curve.values()))
+
+
+def tuned_ladders() -> Iterator[str]:
+    """Compute those ladders again, and compare the tests' copy with them."""
+    for target, shapes in tuned.saved().items():
+        off = max(
+            abs(value - row[name])
+            for shape, rows in shapes.items()
+            for cutoff, row in rows.items()
+            for name, value in tuned.computed(target, shape, cutoff).items()
+        )
+        assert off < 1e-4
+        yield f"{target}: the saved ladders are off by at most {off:.0e}"
+
+
 def series() -> Iterator[str]:
     coefficients = {
         k: lfpipe.perturbation_series(lfpipe.polynomial_hamiltonian("odd", delta_max=k), 8)
@@ -100,4 +127,4 @@ def highest() -> Iterator[str]:
         yield lfpipe.open_run(run.out).table("limits").to_string()
 
 
-SECTIONS = [equal_time, coverage, unseen_ladders, series]
+SECTIONS = [equal_time, coverage, unseen_ladders, counterterm, series]

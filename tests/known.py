@@ -325,6 +325,21 @@ EQUAL_TIME = {
     1.2: (0.552, 5e-3, 1.481, 4e-3),
     1.3: (0.428, 0.013, 1.793, 0.017),
 }
-# From the same series: the largest g that they reach, and their expansion in g.
+# (M²/(λ/4π), light-front g, its error) on both branches. The masses are from Lorenzo Vitale's fit
+# to equal-time Hamiltonian truncation. For ⟨φ²⟩ in the map, the series is held to the vacuum
+# energies of Antoine Tilloy's RcmpsCore.jl; the errors compare two ways of holding it.
+EQUAL_TIME_CURVE = [
+    (0.86793, 0.8872, 0.0004),
+    (0.67838, 1.0213, 0.0011),
+    (0.54169, 1.1316, 0.0032),
+    (0.43855, 1.2171, 0.0050),
+    (0.35818, 1.2776, 0.0069),
+    (0.29404, 1.3147, 0.0086),
+    (0.24192, 1.3307, 0.0097),
+    (0.19901, 1.3283, 0.0097),
+    (0.16332, 1.3111, 0.0110),
+]
+TURNING_POINT = (1.332, 0.010)
+# From the same series as EQUAL_TIME: the largest g that they reach, and their expansion in g.
 END_OF_BRANCH = (1.35, 0.02)
 SERIES = (1, 0, -0.411233517, 0.411233517, -0.863648, 2.07624, -5.92125, 18.970, -67.23)

@@ -48,6 +48,7 @@ class LimitReason(Reason):
         "no limit: it takes {needed} cutoffs from {lowest:g} up, all even or all odd, with the "
         "highest {rise} or more above the lowest"
     )
+    FAR_FROM_LIMIT = "no limit: its error would be over {share:.0%} of its value; raise the cutoffs"
     NEAR_TURNING_POINT = (
         "no limit: the coupling is past the turning point, or too near it for these cutoffs; tune "
         "a mass ratio instead"

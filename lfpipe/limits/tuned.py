@@ -7,13 +7,14 @@ docs/counterterm.md gives the evidence for the constants here.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import isfinite
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
 from lfpipe.flags import Flags
 from lfpipe.limits.equal_time import equal_time_coupling
@@ -31,36 +32,74 @@ _FREQUENCY = 4.0
 # far from its lowest useful cutoff, or its first dip hides the wave.
 _NEEDED, _RISE = 6, 16
 # Beside the spread of the shapes, the error is at least these multiples: of the value's drift over
-# the last tenth of the ladder, of its distance from straight lines, and of that from the top rungs.
-_DRIFT, _LINES, _WAY = 4.0, 1.3, 0.5
+# the last tenth of the ladder, and of its distance from straight lines through the top rungs.
+_DRIFT, _LINES = 4.0, 1.3
+# A ladder has a ripple if the wave leaves more than this share of its range unexplained.
+_RIPPLE = 2e-3
+# The slowest power of 1/L that the error of a further quantity still covers.
+_SLOWEST = 0.75
+# With an error above this share of its value, a ladder is too far out for a series in 1/L².
+_LARGEST_ERROR = 0.12
 # A rung's exponent above this is far from zero, however slowly it settles.
 _FAR_FROM_TURNING = 0.6
+
+
+class _Model(NamedTuple):
+    """A constant, these powers of 1/(L − 1), and perhaps the wave.
+
+    A rung is tuned midway between L and L − 2. The error of a limit by this model is at least
+    the multiple `doubted` of its distance from the top rungs.
+    """
+
+    powers: tuple[float, ...]
+    has_wave: bool = False
+    doubted: float = 2.0
+
+    def _terms(self, top: int, cutoffs: Floats) -> Sequence[Floats]:
+        x = (top - 1) / (cutoffs - 1)
+        wave = x**2 * np.exp(1j * _FREQUENCY * np.log(x))
+        return [x**power for power in self.powers] + [wave.real, wave.imag] * self.has_wave
+
+    def fit(self, shape: Counterterm, ladder: Mapping[int, float], cutoffs: Sequence[int]) -> Fit:
+        powers = ", ".join(f"1/(K−1)^{power:.3g}" for power in self.powers)
+        label = f"{shape}: {powers}{' and a wave' * self.has_wave}"
+        return _window(ladder, cutoffs).fit_terms(label, partial(self._terms, cutoffs[-1]))
+
+    def leaves_ripple(self, ladder: Mapping[int, float], cutoffs: Sequence[int]) -> bool:
+        window = _window(ladder, cutoffs)
+        misfit = window.regress(partial(self._terms, cutoffs[-1]))[1]
+        return bool(np.sqrt(misfit / len(cutoffs)) > _RIPPLE * np.ptp(window.values))
+
+
+# For the particle's own mass and coupling, whose ladders are known up to Δmax = 60.
+_PARTICLE = _Model((2, 4), has_wave=True, doubted=0.5)
+_SMOOTH = _Model((2, 4), has_wave=True)
+# Levels in a continuum ripple from cutoff to cutoff, which a fit of the wave would magnify.
+_RIPPLED = _Model((2, 3))
+
+
+def _window(ladder: Mapping[int, float], cutoffs: Sequence[int]) -> Window:
+    return Window(np.array(cutoffs, float), np.array([ladder[n] for n in cutoffs]))
 
 
 def _upper_half(cutoffs: Sequence[int]) -> list[int]:
     return list(cutoffs[-max(_NEEDED, sum(2 * n >= cutoffs[-1] for n in cutoffs)) :])
 
 
-def _fit(
-    shape: Counterterm, ladder: Mapping[int, float], cutoffs: Sequence[int], power: float
-) -> Fit:
-    """A straight line through three cutoffs; through more, the next power and the wave too."""
-    window = Window(np.array(cutoffs, float), np.array([ladder[n] for n in cutoffs]))
-
-    def terms(sizes: np.ndarray) -> list[np.ndarray]:
-        x = (cutoffs[-1] - 1) / (sizes - 1)  # a rung is tuned midway between L and L − 2
-        wave = x**2 * np.exp(1j * _FREQUENCY * np.log(x))
-        return [x**power, *([x ** (2 * power), wave.real, wave.imag] if len(cutoffs) > 3 else [])]
-
-    model = "two powers and a wave" if len(cutoffs) > 3 else "straight line"
-    return window.fit_terms(f"{shape}: {model} in 1/(K−1)^{power:.3g}", terms)
+def _settles(values: ByShape, cutoffs: Sequence[int]) -> bool:
+    """False if the shapes' mean moves one way, and slows down less than L^(−_SLOWEST) does."""
+    means = np.mean([_window(ladder, cutoffs).values for ladder in values.values()], axis=0)
+    x, most = np.power(cutoffs, -_SLOWEST), 2 * len(cutoffs) // 3 + 1
+    first, second = (np.polyfit(x[at], means[at], 1)[0] for at in (slice(most), slice(-most, None)))
+    return bool(np.ptp(means) < LEAST_ERROR or first * second <= first**2)
 
 
-def _combine(values: ByShape, upper: list[int], lower: list[int], power: float) -> Limit:
+def _combine(values: ByShape, upper: list[int], lower: list[int], model: _Model) -> Limit:
     """The mean of the shapes' fits on the `upper` window, with the largest of four errors."""
+    line = _Model(model.powers[:1])
     fits, earlier, lines = (
-        [_fit(shape, ladder, window, power) for shape, ladder in values.items()]
-        for window in (upper, lower, upper[-3:])
+        [kind.fit(shape, ladder, window) for shape, ladder in values.items()]
+        for kind, window in ((model, upper), (model, lower), (line, upper[-3:]))
     )
     label = f"mean of {len(fits)} shapes, K = {upper[0]} to {upper[-1]}"
     best = Fit(label, fmean(fit.value for fit in fits))
@@ -68,7 +107,7 @@ def _combine(values: ByShape, upper: list[int], lower: list[int], power: float) 
         float(np.ptp([fit.value for fit in fits])),
         _DRIFT * abs(fmean(fit.value for fit in earlier) - best.value),
         _LINES * spread(best, lines),
-        _WAY * fmean(abs(ladder[upper[-1]] - best.value) for ladder in values.values()),
+        model.doubted * fmean(abs(ladder[upper[-1]] - best.value) for ladder in values.values()),
         LEAST_ERROR,
     )
     tried = listing([best, *fits, *earlier, *lines])
@@ -119,13 +158,19 @@ class TunedLadders:
             return (LimitReason.SHORT_TUNED_LADDER(needed=needed, lowest=lowest, rise=_RISE),)
         return ()
 
-    def _extrapolate(self, values: ByShape, power: float = 2.0) -> Limit:
+    def _extrapolate(self, values: ByShape, model: _Model | None) -> Limit:
+        """Without a `model`, by the one that suits these values."""
         for cutoff in self.cutoffs:
             known = (values.get(shape, {}).get(cutoff) for shape in self.rungs)
             if not all(value is not None and isfinite(value) for value in known):
                 return no_limit(LimitReason.MISSING_POINT(cutoff=cutoff))
         upper, lower = self._windows
-        return _combine({shape: values[shape] for shape in self.rungs}, upper, lower, power)
+        values = {shape: values[shape] for shape in self.rungs}
+        if model:
+            return _combine(values, upper, lower, model)
+        ripples = any(_SMOOTH.leaves_ripple(ladder, upper) for ladder in values.values())
+        limit = _combine(values, upper, lower, _RIPPLED if ripples else _SMOOTH)
+        return limit if _settles(values, upper) else refused(limit, LimitReason.NO_POWER())
 
     @property
     def _last_exponent(self) -> float:
@@ -137,7 +182,9 @@ class TunedLadders:
             return no_limit(*self._rung_objections)
         # ⟨U⟩ has a term 1/L² beside L^(−p), so the exponent itself settles as L^(p − 2).
         power = min(max(2 - self._last_exponent, 0.3), 2)
-        return self._extrapolate(self._column("exponent"), power)
+        return self._extrapolate(
+            self._column("exponent"), _PARTICLE._replace(powers=(power, 2 * power))
+        )
 
     @property
     def objections(self) -> Flags:
@@ -145,8 +192,8 @@ class TunedLadders:
         exponent = self._exponent
         if isinstance(self.target, FixedRatio) or not exponent.exists:
             return exponent.flags
-        # Towards the turning point the level goes as a square root of the coupling.
-        is_clear = exponent.value > exponent.error or self._last_exponent > _FAR_FROM_TURNING
+        # Just past the turning point a short ladder can still be tuned, to a level with no limit.
+        is_clear = exponent.value > 2 * exponent.error or self._last_exponent > _FAR_FROM_TURNING
         return () if is_clear else (LimitReason.NEAR_TURNING_POINT(),)
 
     def exponent(self) -> Limit:
@@ -155,11 +202,14 @@ class TunedLadders:
 
     def limit(self, values: ByShape) -> Limit:
         """Of any quantity that was measured on the rungs of every shape."""
+        return self._limit(values, None)
+
+    def _limit(self, values: ByShape, model: _Model | None = _PARTICLE) -> Limit:
         if self.objections:
             return no_limit(*self.objections)
-        limit = self._extrapolate(values)
-        if limit.error > max(abs(limit.value) / 2, LEAST_ERROR):
-            return refused(limit, LimitReason.ERROR_TOO_LARGE())
+        limit = self._extrapolate(values, model)
+        if limit.error > max(_LARGEST_ERROR * abs(limit.value), LEAST_ERROR):
+            return refused(limit, LimitReason.FAR_FROM_LIMIT(share=_LARGEST_ERROR))
         return limit
 
     def _with_exponent(self, limit: Limit) -> Limit:
@@ -169,16 +219,16 @@ class TunedLadders:
 
     def mass_squared(self) -> Limit:
         """Of the particle, in units of μ²."""
-        return self._with_exponent(self.limit(self._column("mass_squared")))
+        return self._with_exponent(self._limit(self._column("mass_squared")))
 
     def coupling(self) -> Limit:
         """The g at which the particle has the target's mass ratio."""
-        return self._with_exponent(self.limit(self._column("coupling")))
+        return self._with_exponent(self._limit(self._column("coupling")))
 
     def equal_time_coupling(self, shifts: ByShape) -> Limit:
         """λ/(4πm²) on either branch, from the mass shift of each rung and that rung's coupling."""
         couplings = self._column("coupling")
-        return self.limit(
+        return self._limit(
             {
                 shape: {
                     cutoff: equal_time_coupling(coupling, shift)
@@ -191,7 +241,7 @@ class TunedLadders:
         )
 
 
-def _curve_through(places: np.ndarray, values: np.ndarray, near: float, count: int) -> np.poly1d:
+def _curve_through(places: Floats, values: Floats, near: float, count: int) -> np.poly1d:
     """The polynomial through the `count` points that are nearest to `near`."""
     nearest = np.argsort(np.abs(places - near))[:count]
     return np.poly1d(np.polyfit(places[nearest], values[nearest], len(nearest) - 1))

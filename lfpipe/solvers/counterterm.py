@@ -30,6 +30,8 @@ STABILITY_MARGIN = 0.12
 _RESIDUAL = 1e-5
 # Far from the solution, this one is enough.
 _ROUGH_RESIDUAL = 1e-3
+# ⟨U⟩ errs by the residual itself, and the exponent is a small difference of two of them.
+_FINAL_RESIDUAL = 5e-7
 # Newton's steps in coupling and strength: the longest, and the one that ends them.
 _LONGEST_STEP, _LAST_STEP = 0.2, 3e-5
 # So many steps may lose the particle, or fail to come nearer to a solution.
@@ -64,7 +66,12 @@ class _Weights(NamedTuple):
     coupling: float
     strength: float
 
+    @classmethod
+    def of(cls, rung: TunedRung) -> "_Weights":
+        return cls(rung.coupling, rung.strength)
+
     def towards(self, other: "_Weights", share: float) -> "_Weights":
+        """This share of the way to the other weights."""
         return _Weights(*(float(a + share * (b - a)) for a, b in zip(self, other, strict=True)))
 
 
@@ -95,6 +102,10 @@ class _Particle:
         if guess is None or not lowest_sector_share(hamiltonian, guess[0]) > 0.5:
             guess = np.eye(1, hamiltonian.dimension)
         self.vector = self.space.from_coordinates(guess)
+
+    def known_vectors(self) -> KnownVectors:
+        """Its latest vector, in the Hamiltonian's own basis."""
+        return self.hamiltonian, self.space.to_coordinates(self.vector)
 
     def parameters(self, weights: _Weights) -> Parameters:
         return Parameters(weights.coupling, extra=self._shape.at_strength(weights.strength))
@@ -128,14 +139,13 @@ def _first_weights(cutoff: int, target: Target, earlier: Sequence[TunedRung]) ->
     nearest = sorted(tuned, key=lambda known: abs(known - cutoff))[:2]
     if not nearest:
         return _Weights(target.rough_coupling, 0.0)
-    first, second = (
-        _Weights(tuned[n].coupling, tuned[n].strength) for n in nearest[:1] + nearest[-1:]
-    )
-    run = nearest[-1] ** -2.0 - nearest[0] ** -2.0
-    weights = first.towards(second, (cutoff**-2.0 - nearest[0] ** -2.0) / run if run else 0)
-    return (
-        weights if isinstance(target, FixedRatio) else _Weights(target.coupling, weights.strength)
-    )
+    first, second = tuned[nearest[0]], tuned[nearest[-1]]
+    run = second.cutoff**-2.0 - first.cutoff**-2.0
+    share = (cutoff**-2.0 - first.cutoff**-2.0) / run if run else 0.0
+    weights = _Weights.of(first).towards(_Weights.of(second), share)
+    if isinstance(target, FixedRatio):
+        return weights
+    return weights._replace(coupling=target.coupling)
 
 
 def _newton(weights: _Weights, target: Target, lower: _Level, upper: _Level) -> _Weights | None:
@@ -159,8 +169,8 @@ def _newton(weights: _Weights, target: Target, lower: _Level, upper: _Level) -> 
 
 def _find_weights(
     lower: _Particle, upper: _Particle, target: Target, weights: _Weights
-) -> tuple[_Weights, float] | CountertermReason:
-    """The tuned weights with the ratio of the two ⟨U⟩, or why none were found from this start."""
+) -> _Weights | CountertermReason:
+    """The tuned weights, or why none were found from this start."""
     safe, failure = weights._replace(strength=0.0), CountertermReason.NOT_TUNED
     last_step, setbacks = inf, 0
     while setbacks < _MOST_SETBACKS:
@@ -176,7 +186,7 @@ def _find_weights(
             return failure if isinstance(target, FixedRatio) else CountertermReason.NO_STRENGTH
         step = np.ptp([weights, goal], axis=0).max()
         if step < _LAST_STEP and not is_far:
-            return weights.towards(goal, 1), below.mean_u / above.mean_u
+            return weights.towards(goal, 1)
         setbacks += not step < last_step - min(step, _LONGEST_STEP) / 4
         safe, weights = weights, weights.towards(goal, _LONGEST_STEP / max(step, _LONGEST_STEP))
         last_step = step
@@ -192,14 +202,36 @@ def _checked_spectrum(
     """
     hamiltonian, mass = particle.hamiltonian, level.mass_squared
     operator = hamiltonian.at(particle.parameters(weights))
-    vector = particle.space.to_coordinates(particle.vector)
+    start = particle.known_vectors()
     stronger = weights._replace(
         strength=weights.strength + STABILITY_MARGIN * abs(weights.strength)
     )
     if (has_margin := particle.is_lowest(stronger, mass)) and levels == 1:
-        return oriented(operator, Eigenpairs(np.array([mass]), vector), "davidson"), True
-    start = hamiltonian, vector
+        return oriented(operator, Eigenpairs(np.array([mass]), start[1]), "davidson"), True
     return solve_from(operator, levels, tolerance, start, particle.progress), has_margin
+
+
+def _measured_rung(
+    below: _Particle,
+    above: _Particle,
+    cutoff: int,
+    weights: _Weights,
+    levels: int,
+    tolerance: float,
+) -> tuple[TunedRung, Spectrum | None]:
+    """The rung at the tuned weights, unless a state of many bosons lies below the particle."""
+    unstable = TunedRung(cutoff, flags=(CountertermReason.UNSTABLE(cutoff=cutoff),)), None
+    lower = below.level(weights, _FINAL_RESIDUAL)
+    if not (lower and (level := above.level(weights, min(tolerance / 2, _FINAL_RESIDUAL)))):
+        return unstable
+    spectrum, has_margin = _checked_spectrum(above, weights, level, levels, tolerance)
+    if not spectrum.stable:
+        return unstable
+    exponent = log(lower.mean_u / level.mean_u) / log(cutoff / (cutoff - 2))
+    share = lowest_sector_share(above.hamiltonian, spectrum.vectors[0])
+    doubt = CountertermReason.NEAR_INSTABILITY(cutoff=cutoff, margin=STABILITY_MARGIN)
+    numbers = *weights, level.mass_squared, level.mean_u, exponent, share
+    return TunedRung(cutoff, *numbers, flags=() if has_margin else (doubt,)), spectrum
 
 
 def _require_pair(hamiltonian: Hamiltonian, lower: Hamiltonian, cutoff: int) -> None:
@@ -236,21 +268,10 @@ def tune_rung(
     first = _first_weights(cutoff, target, earlier)
     below = _Particle(lower, shape, start, progress)
     below.level(first, _ROUGH_RESIDUAL)
-    above = _Particle(
-        hamiltonian, shape, (lower, below.space.to_coordinates(below.vector)), progress
-    )
+    above = _Particle(hamiltonian, shape, below.known_vectors(), progress)
     tuned = _find_weights(below, above, target, first)
     if isinstance(tuned, CountertermReason) and first.strength:  # only a cold start may fail
         tuned = _find_weights(below, above, target, _first_weights(cutoff, target, ()))
     if isinstance(tuned, CountertermReason):
         return TunedRung(cutoff, flags=(tuned(cutoff=cutoff),)), None
-    weights, fall = tuned
-    if level := above.level(weights, min(tolerance / 2, _RESIDUAL)):
-        spectrum, has_margin = _checked_spectrum(above, weights, level, levels, tolerance)
-    if not (level and spectrum.stable):
-        return TunedRung(cutoff, flags=(CountertermReason.UNSTABLE(cutoff=cutoff),)), None
-    exponent = log(fall) / log(cutoff / (cutoff - 2))
-    share = lowest_sector_share(hamiltonian, spectrum.vectors[0])
-    doubt = CountertermReason.NEAR_INSTABILITY(cutoff=cutoff, margin=STABILITY_MARGIN)
-    numbers = *weights, level.mass_squared, level.mean_u, exponent, share
-    return TunedRung(cutoff, *numbers, flags=() if has_margin else (doubt,)), spectrum
+    return _measured_rung(below, above, cutoff, tuned, levels, tolerance)

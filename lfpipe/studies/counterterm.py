@@ -17,13 +17,13 @@ from lfpipe.studies.conditions import (
     tighter,
 )
 from lfpipe.theory.counterterm import (
-    RUNG_SOLVES,
     Counterterm,
     FixedCoupling,
     FixedRatio,
     Target,
     choose_shapes,
     lowest_cutoff,
+    rung_solves,
 )
 from lfpipe.theory.parameters import Parameters
 
@@ -127,7 +127,7 @@ class TunedCounterterm(Condition):
         return Outcome(fixed, (search.system, spectrum.vectors[:1]), solution_of(spectrum))
 
     def effort(self, tolerance: float) -> float:
-        return tighter(tolerance) * RUNG_SOLVES
+        return tighter(tolerance) * rung_solves(self.fixed)
 
     def parameters(self, fixed: Fixed) -> Parameters | None:
         if fixed.coupling is None:

@@ -15,8 +15,6 @@ from lfpipe.theory.parameters import Term, WeightedTerms
 
 # No strength is tuned below this Δmax.
 LOWEST_CUTOFF = 8
-# Tuning one rung, over solving for the particle at g = 1 to 1e-6 at its cutoff.
-RUNG_SOLVES = 4.0
 _NARROWEST, _WIDEST, _HIGHEST_POWER = 0.5, 1000.0, 4
 _STRONGEST = 100.0
 
@@ -27,7 +25,7 @@ class CountertermReason(Reason):
 
     NO_STRENGTH = (
         "no strength of the counterterm makes the level the same at Δmax = {cutoff} and two below: "
-        "the coupling is past the turning point; tune a mass ratio instead"
+        "the coupling is past the turning point, or close to it; tune a mass ratio instead"
     )
     NOT_TUNED = (
         "the tuning of the counterterm found no solution at Δmax = {cutoff}; that happens when its "
@@ -162,3 +160,8 @@ def choose_shapes(target: Target, stated: Counterterm | None = None) -> tuple[Co
 def lowest_cutoff(target: Target) -> int:
     """The lowest Δmax that may enter a limit. Below it, the wider shape acts on hard bosons too."""
     return max(12, 2 * ceil(sqrt(2 * _narrow_width(target)) * 1.25))
+
+
+def rung_solves(target: Target) -> float:
+    """Tuning one rung, over solving for the particle at g = 1 to 1e-6. Fitted at Δmax = 44."""
+    return min(max(2.2 / target.rough_ratio, 2.5), 9.5)

@@ -66,7 +66,7 @@ def test_the_lowest_functions_meet_direct_integration(engine):
 
 @pytest.mark.parametrize(
     ("parity", "cutoff", "width", "power"),
-    [("odd", 24, 20, 1), ("even", 24, 40, 2), ("odd", 15, 0.5, 4), ("even", 9, 1000, 3)],
+    [("odd", 24, 20, 1), ("even", 21, 40, 2), ("odd", 15, 0.5, 4), ("even", 9, 1000, 3)],
 )
 def test_the_two_engines_agree(parity, cutoff, width, power):
     free, stored = (softened(parity, cutoff, 0.4, width, power, engine) for engine in ENGINES)

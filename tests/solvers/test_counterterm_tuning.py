@@ -71,29 +71,29 @@ def test_the_level_is_the_same_at_both_cutoffs(engine):
 @pytest.mark.parametrize("target", [FixedCoupling(1.3), FixedRatio(0.22)], ids=str)
 def test_a_rung_does_not_depend_on_its_start(target):
     shape, earlier = Counterterm(20), []
-    for cutoff in (14, 16):
+    for cutoff in (10, 12):
         rung, spectrum = tuned(cutoff, shape, target, earlier=earlier)
         earlier.append(rung)
-    cold = tuned(18, shape, target)[0]
+    cold = tuned(14, shape, target)[0]
     helps = [
         {"earlier": earlier, "start": (spectrum.hamiltonian, spectrum.vectors)},
         {"earlier": [cold]},
-        {"earlier": [TunedRung(16), TunedRung(14, 1.3, 0.95)]},  # past the weaker root
-        {"start": (odd(16), np.ones((1, odd(16).dimension)))},
+        {"earlier": [TunedRung(12), TunedRung(10, 1.3, 0.95)]},  # past the weaker root
+        {"start": (odd(12), np.ones((1, odd(12).dimension)))},
     ]
     for options in helps:
-        rung = tuned(18, shape, target, **options)[0]
+        rung = tuned(14, shape, target, **options)[0]
         assert astuple(rung)[:4] == pytest.approx(astuple(cold)[:4], abs=1e-7)
-        assert rung.exponent == pytest.approx(cold.exponent, abs=1e-4)
+        assert rung.exponent == pytest.approx(cold.exponent, abs=1e-5)
 
 
 def test_a_fixed_coupling_gives_the_first_branch():
     shape = Counterterm(20)
-    returning = tuned(20, shape, FixedRatio(0.25))[0]
-    rung = tuned(20, shape, FixedCoupling(returning.coupling))[0]
+    returning = tuned(16, shape, FixedRatio(0.25))[0]
+    rung = tuned(16, shape, FixedCoupling(returning.coupling))[0]
     assert astuple(rung)[:4] == pytest.approx(astuple(returning)[:4], abs=1e-6)
-    returning = tuned(20, shape, FixedRatio(0.19))[0]
-    rung = tuned(20, shape, FixedCoupling(returning.coupling), earlier=[returning])[0]
+    returning = tuned(16, shape, FixedRatio(0.17))[0]
+    rung = tuned(16, shape, FixedCoupling(returning.coupling), earlier=[returning])[0]
     assert returning.exponent < 0 < rung.exponent
     assert rung.strength < returning.strength - 0.1
 
