@@ -17,6 +17,7 @@ from lfpipe.report.text import HEADER, brief_rows, remark_lines, study_text
 from lfpipe.settings import MAX_LIST_LENGTH, first_problem
 from lfpipe.solvers.spectrum import Spectrum
 from lfpipe.studies.archive import Archive, MemoryArchive
+from lfpipe.studies.figure_keys import FigureKeys
 from lfpipe.studies.lookup import as_frame, choose, find_problem, find_spectrum
 from lfpipe.studies.running import carry_out
 from lfpipe.studies.study import Study
@@ -33,7 +34,8 @@ class SolvedStudy:
         self._study, self._archive = study, archive
         self._columns = {name: table.columns.split() for name, table in tables.items()}
         rows = {name: as_written(*table) for name, table in tables.items()}
-        self._results = StudyResults(study.title or "study", study, rows.__getitem__)
+        figures = study.figures or FigureKeys()
+        self._results = StudyResults(study.title or "study", study, rows.__getitem__, figures)
 
     def table(self, name: str) -> pd.DataFrame:
         """A table such as "spectrum" or "limits", as `lfpipe run` writes it."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from lfpipe.methods.interface import Role
 from lfpipe.rows import Row, where
+from lfpipe.studies.figure_keys import FigureKeys
 from lfpipe.studies.study import Study
 from lfpipe.theory.potentials.potential import Potential
 
@@ -16,6 +17,7 @@ class StudyResults:
     name: str
     study: Study
     table: Callable[[str], list[Row]]
+    figures: FigureKeys
 
     @property
     def title(self) -> str:

@@ -25,6 +25,7 @@ from lfpipe.settings import (
     one_of,
     whole,
 )
+from lfpipe.studies.figure_keys import FigureKeys
 from lfpipe.studies.potentials import PotentialKey
 from lfpipe.studies.tuning import Tune
 from lfpipe.theory.sectors import MAX_BOSONS, PARITIES
@@ -69,6 +70,7 @@ class _Question(Settings):
     """The largest residual. By default 1e-6, or 1e-9 if an observable needs the eigenvectors."""
     vectors: Annotated[str, one_of("all", "needed")] = "all"
     """Which eigenvectors stay: all; or needed, for the highest cutoff's and the observables'."""
+    figures: FigureKeys | None = None
 
 
 _METHOD_KEYS: dict[str, Any] = {

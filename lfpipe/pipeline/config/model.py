@@ -11,6 +11,7 @@ from lfpipe.errors import InputError
 from lfpipe.methods.registry import METHODS
 from lfpipe.pipeline.config.clusters import Cluster
 from lfpipe.settings import KeyProblem, Settings, Text, number_list, quoted, suggestion
+from lfpipe.studies.figure_keys import FigureKeys
 from lfpipe.studies.study import Study
 
 MAX_STUDIES = 100
@@ -44,6 +45,8 @@ class Config(Settings):
     """By name. Each study's results go to a folder of that name."""
     compare: dict[str, tuple[str, ...]] = {}  # noqa: RUF012 (Pydantic copies it)
     """Figures across studies: a name, and the studies to draw."""
+    figures: FigureKeys | None = None
+    """For all studies and comparisons. It takes the keys of `figures` in a study."""
     store: Text | None = None
     """The folder of the matrices, relative to this file. By default `store` among the results."""
     cluster: Cluster = Cluster()
@@ -87,6 +90,11 @@ class Config(Settings):
                 cause = f"couplings times cutoffs is past the limit of {MAX_SOLVES:,} solves"
                 raise KeyProblem(cause, "studies", name, "couplings")
         return self
+
+    def figures_of(self, *studies: str) -> FigureKeys:
+        """How one study is drawn, or a comparison of several."""
+        own = [self.studies[name].figures for name in studies]
+        return (self.figures or FigureKeys()).overridden_by(own)
 
     def resolved(self) -> dict[str, Any]:
         """All that decides the results, spelt out. It names no path, account or host."""

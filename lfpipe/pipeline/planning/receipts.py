@@ -59,10 +59,15 @@ class Receipts:
         if job.kind == "report":
             return config.resolved(), self.workspace.editions, str(config.cluster.kind)
         if job.kind == "compare":
-            return job.needs, [config.studies[need.partition("/")[2]].title for need in job.needs]
+            members = [need.partition("/")[2] for need in job.needs]
+            titles = [config.studies[member].title for member in members]
+            return job.needs, titles, config.figures_of(*members).model_dump()
         study = config.studies[job.study]
+        if job.kind == "plot":
+            figures = config.figures_of(job.study)
+            return study.model_dump(mode="json", exclude={"figures"}), figures.model_dump()
         if not job.problems:
-            return study.model_dump(mode="json", exclude=set() if job.kind == "plot" else {"title"})
+            return study.model_dump(mode="json", exclude={"title", "figures"})
         method = job.problems[0].method
         conditions = [condition.name for condition in job.conditions or study.conditions_of[method]]
         options = {

@@ -81,7 +81,7 @@ class Workspace:
     def results(self, name: str) -> StudyResults:
         """A study as the report layer sees it."""
         tables = cache(lambda table: read_table(self.out / name / f"{table}.csv"))
-        return StudyResults(name, self.config.studies[name], tables)
+        return StudyResults(name, self.config.studies[name], tables, self.config.figures_of(name))
 
     def save(self) -> None:
         cluster = self.config.cluster.model_dump(mode="json", exclude_unset=True, exclude_none=True)

@@ -1,0 +1,28 @@
+"""The key `figures`. It changes how results are drawn, and never a number."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+from lfpipe.settings import Real, Settings, Switch, between
+
+
+class FigureKeys(Settings):
+    """How the figures are drawn. A study's own keys replace those at the top level, one by one."""
+
+    width: Annotated[Real, between(2, 30)] | None = None
+    """Of each figure, in inches. Panels that do not fit side by side are stacked."""
+    font_size: Annotated[Real, between(4, 36)] | None = None
+    """Of all text in a figure, in points. By default 10, and 8 in legends."""
+    titles: Switch | None = None
+    """With false, nothing stands above the panels, and a panel's legend says what it shows."""
+    limit_lines: Switch | None = None
+    """With true, a figure against the inverse cutoff has a horizontal line at each limit."""
+
+    def overridden_by(self, studies: Sequence["FigureKeys | None"]) -> Self:
+        """These keys, but for those to which all of these studies give one other value."""
+        given = self.model_dump(exclude_none=True)
+        first, *others = (
+            given | (keys.model_dump(exclude_none=True) if keys else {}) for keys in studies
+        )
+        agreed = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
+        return self.model_validate(given | agreed)
