@@ -2,39 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, WithJsonSchema
 
-from lfpipe.arguments import require_coupling, shown
+from lfpipe.arguments import require_coupling
 from lfpipe.arrays import Floats
-from lfpipe.errors import InputError
 from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
 from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Observable, Subject
+from lfpipe.observables.operators import (
+    SECTORS_NEEDED,
+    Operators,
+    acting_in,
+    created_state,
+    require_operator,
+    weight_factor,
+)
 from lfpipe.observables.reasons import ObservableRemark
 from lfpipe.rows import Row
 from lfpipe.solvers.lanczos import DENSITY_STEPS, spectral_measures
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
-from lfpipe.theory.local_operators import (
-    canonical_factor,
-    power_vector,
-    stress_vector,
-    trace_vector,
-)
-from lfpipe.theory.sectors import MAX_BOSONS
 
-# The lowest sector that each operator creates from the vacuum.
-OPERATOR_SECTORS = {
-    "phi": 1,
-    **{f"phi{n}": n for n in range(2, MAX_BOSONS + 1)},
-    "stress": 2,
-    "trace": 2,
-}
 _DEFAULT = ("phi", "phi2", "stress")
-_CHOICES = f"phi, phi2, phi3 and so on to phi{MAX_BOSONS}, stress or trace"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,29 +39,15 @@ class SpectralDensity:
     @property
     def canonical(self) -> Floats:
         """Σ⟨0|:φⁿ:|a⟩² for a power of φ. The others are in their usual normalisation already."""
-        power = OPERATOR_SECTORS[self.operator] if self.operator.startswith("phi") else 1
-        return canonical_factor(power) * self.cumulative
-
-
-def _created_state(hamiltonian: Hamiltonian, coupling: float, operator: str) -> Floats:
-    hamiltonian.require_sector(bosons := OPERATOR_SECTORS[operator])
-    if operator == "trace":
-        return trace_vector(hamiltonian, coupling)
-    return stress_vector(hamiltonian) if operator == "stress" else power_vector(hamiltonian, bosons)
+        return weight_factor(self.operator) * self.cumulative
 
 
 def spectral_densities(
     hamiltonian: Hamiltonian, coupling: float, operators: list[str]
 ) -> list[SpectralDensity]:
-    starts = np.array([_created_state(hamiltonian, coupling, name) for name in operators])
+    starts = np.array([created_state(hamiltonian, coupling, name) for name in operators])
     measures = zip(spectral_measures(hamiltonian.at(coupling), starts), operators, strict=True)
     return [SpectralDensity(m.nodes, np.cumsum(m.weights), m.exact, name) for m, name in measures]
-
-
-def _require_operator(value: object) -> str:
-    if not (isinstance(value, str) and value in OPERATOR_SECTORS):
-        raise InputError(f"the operator must be {_CHOICES}, not {shown(value)}")
-    return str(value)
 
 
 def spectral_density(hamiltonian: Hamiltonian, coupling: float, operator: str) -> SpectralDensity:
@@ -83,28 +59,15 @@ def spectral_density(hamiltonian: Hamiltonian, coupling: float, operator: str) -
     size = hamiltonian.dimension
     vectors = 4 * size if size <= WHOLE_SPECTRUM_DIMENSION else 8
     hamiltonian.require_room("a spectral density", 8 * size * vectors)
-    return spectral_densities(hamiltonian, coupling, [_require_operator(operator)])[0]
-
-
-def _operators(value: object) -> tuple[str, ...]:
-    words = value if isinstance(value, list | tuple) else [value]
-    chosen = {_require_operator(str(word).strip().lower()) for word in words}
-    return tuple(name for name in OPERATOR_SECTORS if name in chosen)
-
-
-_NAME = {"type": "string", "examples": [*_DEFAULT, "phi4", "trace"]}
-_SCHEMA = WithJsonSchema(
-    {"type": ["array", "string"], "items": _NAME | {"pattern": "^(phi[0-9]*|stress|trace)$"}}
-)
+    return spectral_densities(hamiltonian, coupling, [require_operator(operator)])[0]
 
 
 class DensityOptions(AtCouplings):
-    operators: Annotated[tuple[str, ...], BeforeValidator(_operators), _SCHEMA] | None = None
+    operators: Operators | None = None
     """Of phi, phi2, phi3, …, stress and trace. By default phi, phi2 and stress."""
 
     def operators_of(self, problem: Problem) -> list[str]:
-        wanted = _DEFAULT if self.operators is None else self.operators
-        return [name for name in wanted if OPERATOR_SECTORS[name] in problem.dimensions]
+        return acting_in(problem, _DEFAULT if self.operators is None else self.operators)
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
@@ -142,7 +105,7 @@ OBSERVABLE = Observable(
         {"xscale": "log"},
     ),
     lambda method, problems, options: any(map(options.operators_of, problems)),
-    f"{BASIS}, and sector 1 for phi, sector n for phi<n>, or sector 2 for stress and trace",
+    f"{BASIS}, and {SECTORS_NEEDED}",
     applies_operator=True,
     caption="Each operator's squared overlaps with the levels, summed up to M². That of the "
     "stress tensor is the C-function.",
