@@ -15,6 +15,7 @@ class LimitReason(Reason):
         "odd"
     )
     MISSING_POINT = "no limit: the ladder has no value at the cutoff {cutoff:g}"
+    NO_VALUES = "no limit: no cutoff gives a value at this point"
     GROWS = "no limit: the ladder cannot be told from one that grows without end, as ln K does"
     MAY_GROW = "the steps do not shrink yet, so only the law says that there is a limit"
     NO_EXPONENT = (
@@ -79,6 +80,10 @@ class LimitReason(Reason):
     )
     NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
     CAPPED = "no limit: max_order caps sector {sectors} and the ladder does not lift it"
+    NOT_BOUND = (
+        "no limit: this level is not known to be a bound state, and the wave function of one in a "
+        "continuum narrows without end"
+    )
     NO_LEVEL = "no limit: at order {cutoff:g} there is {cause}"
     DOUBTFUL_LEVEL = "no limit: {doubt}"
     STATE_CHANGES = "the lowest state changes its nature below K = {cutoff:g}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import STATE_COLUMNS, Chart, Observable, OfLevels, Subject
+from lfpipe.observables.interface import STATE_COLUMNS, Chart, Curve, Observable, OfLevels, Subject
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import State, require_state
 
@@ -33,6 +33,7 @@ OBSERVABLE = Observable(
     _rows,
     Chart("bosons", "bosons $N$", {"probability": "$P_N$"}, ("parity",), {"yscale": "log"}),
     reads_vectors=True,
+    curve=Curve("bosons", "probability"),
     caption="The probability P_N that the state has N bosons.",
     count_rows=_count_rows,
 )

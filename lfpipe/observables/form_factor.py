@@ -18,7 +18,7 @@ from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flags, note_of
 from lfpipe.methods.interface import Method, Problem
-from lfpipe.observables.interface import AtCouplings, Chart, Observable, Subject
+from lfpipe.observables.interface import AtCouplings, Chart, Curve, Observable, Subject
 from lfpipe.observables.level_sum import LevelSum, level_sum, level_sum_bytes
 from lfpipe.observables.reasons import ObservableReason, flag_of, mass_flags
 from lfpipe.rows import Row
@@ -200,6 +200,7 @@ OBSERVABLE = Observable(
     "polynomial with endpoint_exponent 1, sector 1, and a potential without odd powers",
     reads_vectors=True,
     applies_operator=True,
+    curve=Curve("s", "form_factor"),
     memory=_memory,
     caption="The stress tensor's form factor, from the lowest odd state alone (spacelike) and as a "
     "sum over the even levels. A line is the closed form, where one is known.",

@@ -10,6 +10,7 @@ from lfpipe.settings import Reals, Settings, Whole, between
 if TYPE_CHECKING:
     from lfpipe.limits.fitter import Fitter
     from lfpipe.limits.limit import Limit
+    from lfpipe.limits.pointwise import PointwiseLaw
     from lfpipe.limits.tuned import TunedLadders
     from lfpipe.solvers.spectrum import State
     from lfpipe.theory.hamiltonian import Hamiltonian
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 STATE_COLUMNS = "method parity cutoff coupling level"
 NamedLimits = Iterator[tuple[str, "Limit"]]
 BASIS = "polynomial or dlcq"
+TABLE, LIMIT = "table", "limit"
 Points = Annotated[Whole, between(2, 100_000)]
 
 
@@ -76,6 +78,23 @@ class Chart(NamedTuple):
     known: Callable[["Potential", float, float], tuple[str, float | None]] | None = None
 
 
+class Curve(NamedTuple):
+    """Says that the column `value` has a limit at each value of the column `argument`.
+
+    The columns before the argument tell one curve from another. A row serves both the observable's
+    table and the limit, unless it has a further cell `serves`, which is `TABLE` or `LIMIT`.
+    """
+
+    argument: str
+    value: str
+    # If it has a law of its own: that, from the law that suits other curves on the same ladder.
+    law: "Callable[[PointwiseLaw], PointwiseLaw] | None" = None
+    # Whether it has no limit in a level that belongs to a continuum.
+    needs_bound_state: bool = False
+    # How many points it has at one cutoff and coupling, if not one for each row of the table.
+    count_points: Callable[[list[Problem], Any, int], int] | None = None
+
+
 class Observable(NamedTuple):
     """`rows` fill the table's `columns`; the method, cutoff and coupling are added to each.
 
@@ -100,6 +119,8 @@ class Observable(NamedTuple):
     limits: Callable[[list[Row], "Fitter"], Iterator[tuple[str, "Limit"]]] | None = None
     # The same for a tuned counterterm, from the rows of each of its shapes.
     tuned_limits: "Callable[[dict[Any, list[Row]], TunedLadders], NamedLimits] | None" = None
+    # What gets a limit at each point, in the table <name>_limit.
+    curve: Curve | None = None
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.
     memory: Callable[[Method, Problem], int] = lambda *_: 0
@@ -107,6 +128,13 @@ class Observable(NamedTuple):
     caption: str = ""
     # How many rows it gives at one cutoff and coupling, from the problems, options and levels.
     count_rows: Callable[[list[Problem], Any, int], int] = lambda problems, *_: len(problems)
+
+    @property
+    def curve_columns(self) -> list[str]:
+        """The columns of its curve's limit, up to the argument."""
+        assert self.curve
+        columns = [column for column in self.columns.split() if column != "cutoff"]
+        return columns[: columns.index(self.curve.argument) + 1]
 
 
 def has_one_boson(method: Method, problems: list[Problem], options: Options) -> bool:

@@ -16,6 +16,7 @@ from lfpipe.theory.counterterm import Counterterm
 
 # For each shape of the counterterm, one parity's rungs.
 ByShape = dict[Counterterm, list[Rung]]
+Shapes = list[TunedCounterterm]
 
 
 def _limit(ladders: TunedLadders, rungs: ByShape, number: Callable[[Rung], float | None]) -> Limit:
@@ -57,16 +58,23 @@ def _of_the_particle(
                 yield from observable.tuned_limits(rows, ladders)
 
 
+def tuned_ladders(study: Study, archive: Archive, method: str, shapes: Shapes) -> TunedLadders:
+    """The particle's rungs under these conditions, which differ only in the counterterm's shape."""
+    odd = study.ladders(method)[0]
+    saved = {one.shape: saved_rungs(study, archive, odd, one) for one in shapes}
+    rungs = {s: [tuned_rung(r.problem.cutoff or 0, r.fixed) for r in saved[s]] for s in saved}
+    return TunedLadders(shapes[0].fixed, rungs)
+
+
 def counterterm_limits(
     study: Study, method: str, archive: Archive, conditions: list[TunedCounterterm]
 ) -> Iterator[Measurement]:
     """Those of each coupling or mass ratio; and with ratios, the turning point."""
     odd, *others = study.ladders(method)
     of_ratios = []
-    for (target,), shapes in grouped_by(conditions, "fixed").items():
+    for shapes in grouped_by(conditions, "fixed").values():
         rungs = {one.shape: saved_rungs(study, archive, odd, one) for one in shapes}
-        tuned = {s: [tuned_rung(r.problem.cutoff or 0, r.fixed) for r in rungs[s]] for s in rungs}
-        ladders = TunedLadders(target, tuned)
+        ladders = tuned_ladders(study, archive, method, shapes)
         of = Measurement(MASS, method, "odd", shapes[0].coupling, shapes[0].target, level=0)
         if of.target:
             of_ratios.append(ladders)

@@ -12,6 +12,7 @@ from lfpipe.studies.archive import Archive
 from lfpipe.studies.counterterm import TunedCounterterm
 from lfpipe.studies.counterterm_verdicts import counterterm_limits
 from lfpipe.studies.cross_checks import share_verdicts
+from lfpipe.studies.curve_limits import curve_tables
 from lfpipe.studies.measurement import MASS, Measurement, measured_levels
 from lfpipe.studies.remarks import remarks
 from lfpipe.studies.study import Study
@@ -80,4 +81,4 @@ def limit_tables(study: Study, archive: Archive) -> dict[str, Table]:
             _curves(study, limits),
         ),
         "remarks": Table("kind note", said),
-    }
+    } | curve_tables(study, archive, measurements)

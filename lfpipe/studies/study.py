@@ -174,7 +174,8 @@ class Study(StudyKeys):
         """The conditions of an observable: None alone, if it does not depend on the coupling."""
         if not isinstance(options := self.observables[name], AtCouplings):
             return [None]
-        couplings, has_limits = set(options.couplings or ()), self.asked[name].tuned_limits
+        couplings, kind = set(options.couplings or ()), self.asked[name]
+        has_limits = kind.tuned_limits or kind.curve
         needed = (one for one in self.conditions_of[method] if one.is_shown or has_limits)
         return [one for one in needed if not couplings or one.coupling in couplings]
 
@@ -203,8 +204,19 @@ class Study(StudyKeys):
         return [name for name, kind in self.asked.items() if kind.limits]
 
     @cached_property
+    def curve_tables(self) -> dict[str, str]:
+        """For each observable that has a limit at each point, the name of the limit's table."""
+        return {name: f"{name}_limit" for name, kind in self.asked.items() if kind.curve}
+
+    def _count_points(self, name: str, method: str) -> int:
+        """How many rows a curve's limit has at one coupling."""
+        kind, tops = self.asked[name], self.subjects(name, method)
+        count = (kind.curve and kind.curve.count_points) or kind.count_rows
+        return max((count(top, self.observables[name], self.levels) for top in tops), default=0)
+
+    @cached_property
     def table_rows(self) -> dict[str, int]:
-        """The length of the spectrum's table and of each observable's, by counting alone."""
+        """The length of the spectrum's table and of the observables', by counting alone."""
         problems = (problem for ladder in self.problems.values() for problem in ladder)
         levels = sum(min(self.levels, sum(p.dimensions.values()) or 1) for p in problems)
         rows = {"spectrum": levels * len(self.conditions)}
@@ -213,6 +225,11 @@ class Study(StudyKeys):
                 self.count_rows(name, subject) * self._count_shown(name, method)
                 for method in self.methods
                 for subject in self.subjects(name, method)
+            )
+        for name, table in self.curve_tables.items():
+            rows[table] = sum(
+                self._count_points(name, method) * self._count_shown(name, method)
+                for method in self.methods
             )
         return rows
 
@@ -240,7 +257,7 @@ class Study(StudyKeys):
         for name, rows in self.table_rows.items():
             if rows > MAX_ROWS:
                 cause = f"{name}.csv would have {rows:,} rows, past the limit of {MAX_ROWS:,}"
-                if name in self.observables:
+                if (name := name.removesuffix("_limit")) in self.observables:
                     cure = "narrow it with its options, such as cutoffs and couplings"
                     raise KeyProblem(f"{cause}; {cure}", "observables", name)
                 raise KeyProblem(f"couplings times cutoffs times levels: {cause}", "couplings")

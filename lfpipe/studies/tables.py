@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
 from lfpipe.observables.critical_coupling import never_critical
+from lfpipe.observables.interface import LIMIT, TABLE
 from lfpipe.observables.registry import CRITICAL
 from lfpipe.rows import Row
 from lfpipe.studies.archive import Archive
@@ -38,10 +39,13 @@ def _head(archive: Archive, problem: Problem, condition: Condition | None) -> Ro
     }
 
 
-def _observed_rows(archive: Archive, observation: Observation) -> Iterator[Row]:
-    """An observation's rows, each with its method, cutoff and coupling."""
+def observed_rows(archive: Archive, observation: Observation, for_limit: bool = False) -> list[Row]:
+    """An observation's rows for its table or its limit, each with method, cutoff and coupling."""
     head = _head(archive, observation.problems[0], observation.condition)
-    return (head | row for row in archive.rows(observation))
+    purpose = LIMIT if for_limit else TABLE
+    return [
+        head | row for row in archive.rows(observation) if row.get("serves", purpose) == purpose
+    ]
 
 
 def rows_under(
@@ -51,7 +55,7 @@ def rows_under(
     chosen = (
         one for one in study.observations(method) if (one.name, one.condition) == (name, condition)
     )
-    return [row for observation in chosen for row in _observed_rows(archive, observation)]
+    return [row for observation in chosen for row in observed_rows(archive, observation)]
 
 
 def _critical_rows(study: Study, archive: Archive, method: str) -> Iterator[Row]:
@@ -67,7 +71,7 @@ def _observable_rows(study: Study, archive: Archive, name: str) -> Iterator[Row]
             yield from _critical_rows(study, archive, method)
         for observation in (asked for asked in study.observations(method) if asked.name == name):
             if observation.condition is None or observation.condition.is_shown:
-                yield from _observed_rows(archive, observation)
+                yield from observed_rows(archive, observation)
 
 
 def measured_tables(study: Study, archive: Archive) -> dict[str, Table]:

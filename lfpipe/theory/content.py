@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Protocol
 
 from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
@@ -9,6 +10,16 @@ from lfpipe.errors import InputError
 # An operator as the coefficient of A†^c A^d, by (c, d). A is the part of φ that removes a boson.
 Terms = Mapping[tuple[int, int], float]
 _NO_TRANSITIONS = "form factors exist only in the polynomial basis with exponent 1"
+
+
+class PartonDensity(Protocol):
+    """f(x) of some states, without the one-boson δ function."""
+
+    def __call__(self, x: Floats, smooth: bool = False) -> Floats:
+        """As [state, x]. With `smooth`, a form of it that has the same limit and can be fitted.
+
+        That form does not ripple from cutoff to cutoff, and takes any x. It is NaN out of reach.
+        """
 
 
 class Content(ABC):
@@ -19,8 +30,8 @@ class Content(ABC):
         """ψ_N at points of N fractions, one to a row."""
 
     @abstractmethod
-    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
-        """f(x) without the one-boson δ function."""
+    def parton_density(self, vectors: Floats) -> PartonDensity:
+        """The density of bosons in x. Most of the work is done here, and not at each x."""
 
     @abstractmethod
     def two_boson_overlap(self, power: float) -> Floats:
@@ -31,8 +42,8 @@ class Content(ABC):
         """∫ψ_N/√(x₁⋯x_N) for each basis function of one sector."""
 
     @abstractmethod
-    def parton_grid(self, points: int) -> Floats:
-        """The x at which f(x) is tabulated."""
+    def parton_grid(self, points: int | tuple[float, ...]) -> Floats:
+        """The x at which f(x) is tabulated: so many, or these, unless it has a grid of its own."""
 
     @abstractmethod
     def line_grid(self, bosons: int, points: int) -> Floats:

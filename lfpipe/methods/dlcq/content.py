@@ -9,7 +9,9 @@ from lfpipe.errors import InputError
 from lfpipe.fock.occupations import occupation_states, symmetry_weights
 from lfpipe.methods.dlcq.factors import momenta
 from lfpipe.methods.dlcq.truncation import DlcqTruncation
-from lfpipe.theory.content import Content
+from lfpipe.theory.content import Content, PartonDensity
+
+_SPLINE_DEGREE = 5
 
 
 class DlcqContent(Content):
@@ -48,13 +50,26 @@ class DlcqContent(Content):
         cell = self.truncation.resolution ** ((1 - bosons) / 2)
         return vectors[:, self.sectors[bosons]][:, rows] / (cell * np.sqrt(orderings[rows]))
 
-    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
+    def parton_density(self, vectors: Floats) -> PartonDensity:
         occupation = np.zeros((len(vectors), len(self.grid)))
         for bosons in (n for n in self.sectors if n > 1):
             states = self._states(bosons)[0]
             for total, vector in zip(occupation, vectors[:, self.sectors[bosons]], strict=True):
                 total += np.bincount(states.ravel(), np.repeat(vector**2, bosons), len(self.grid))
-        return self.truncation.resolution * occupation[:, self._grid_modes(x)]
+        on_grid = self.truncation.resolution * occupation
+        return lambda x, smooth=False: (
+            self._interpolated(on_grid, x) if smooth else on_grid[:, self._grid_modes(x)]
+        )
+
+    def _interpolated(self, on_grid: Floats, x: Floats) -> Floats:
+        """By a spline. It is NaN within two steps of the ends, where the grid resolves nothing."""
+        from scipy.interpolate import make_interp_spline
+
+        inside = self.grid[self.grid < 1]
+        if len(inside) <= _SPLINE_DEGREE:
+            return np.full((len(on_grid), len(x)), np.nan)
+        spline = make_interp_spline(inside, on_grid[:, : len(inside)], _SPLINE_DEGREE, axis=1)
+        return np.where((x >= inside[1]) & (x <= inside[-2]), spline(x), np.nan)
 
     def two_boson_overlap(self, power: float) -> Floats:
         states, orderings = self._states(2)
@@ -70,7 +85,7 @@ class DlcqContent(Content):
         """½∫dx on the grid. That is under ½ if it is periodic, and so lacks one of the K cells."""
         return float(np.count_nonzero(self.grid < 1) / self.truncation.resolution / 2)
 
-    def parton_grid(self, points: int) -> Floats:
+    def parton_grid(self, points: int | tuple[float, ...]) -> Floats:
         return self.grid[self.grid < 1]
 
     def line_grid(self, bosons: int, points: int) -> Floats:

@@ -9,13 +9,15 @@ from lfpipe.arrays import Floats
 from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.polynomial.functions import field_integrals, polynomial_values
 from lfpipe.methods.polynomial.modes import ModeVectors
-from lfpipe.methods.polynomial.partons import sector_density
+from lfpipe.methods.polynomial.partons import OneBosonMatrix, density, one_boson_amplitudes
 from lfpipe.methods.polynomial.tiles import BasisSource, tile
 from lfpipe.methods.polynomial.transitions import Transition
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, transition_bytes
 from lfpipe.methods.polynomial.vertices import FIELD
 from lfpipe.polynomials.simplex import jacobi_rule
-from lfpipe.theory.content import Content, Terms
+from lfpipe.theory.content import Content, PartonDensity, Terms
+
+_TAPER_DEPTH, _TAPER_POWER = 12, 6
 
 
 class PolynomialContent(Content):
@@ -29,6 +31,23 @@ class PolynomialContent(Content):
     def parts(self, vectors: Floats, bosons: int) -> dict[int, ModeVectors]:
         """One sector of the states on the occupation states, order by order."""
 
+    @abstractmethod
+    def one_boson_matrices(self, vectors: Floats) -> list[OneBosonMatrix]:
+        """The density matrix of one boson in these states, without the one-boson sector."""
+
+    def _taper(self, bosons: int, orders: Floats) -> Floats:
+        """Factors that end a sector's series softly. A sharp end makes the density ripple."""
+        return np.exp(-_TAPER_DEPTH * (orders / (self._tops[bosons] + 1)) ** _TAPER_POWER)
+
+    def parton_density(self, vectors: Floats) -> PartonDensity:
+        matrices = self.one_boson_matrices(vectors)
+
+        def evaluate(x: Floats, smooth: bool = False) -> Floats:
+            empty = np.zeros((len(vectors), len(x)))
+            return empty + density(matrices, x, self._taper if smooth else None)
+
+        return evaluate
+
     def _polynomials(self, vectors: Floats, points: Floats) -> Floats:
         parts = self.parts(vectors, points.shape[1]).values()
         return np.sum([polynomial_values(part, self.exponent, points).T for part in parts], axis=0)
@@ -41,7 +60,9 @@ class PolynomialContent(Content):
         points, weights = jacobi_rule(part.stop + 1, end, end)
         return self._polynomials(np.eye(part.stop)[part], points) @ weights
 
-    def parton_grid(self, points: int) -> Floats:
+    def parton_grid(self, points: int | tuple[float, ...]) -> Floats:
+        if isinstance(points, tuple):
+            return np.array(points)
         # Crowded at small x, so that the trapezoidal rule also integrates f/x ~ x^(α−1).
         steps = np.sin(np.pi / 2 * np.arange(1, points + 1) / (points + 1)) ** 2
         crowding = max(1.0, 0.5 / self.exponent) + 0.5
@@ -95,10 +116,15 @@ class StoredContent(PolynomialContent):
         pieces = zip(orders, np.split(vectors[:, self.sectors[bosons]].T, ends), strict=True)
         return {n: ModeVectors(bosons, n, self._basis(bosons, n) @ piece) for n, piece in pieces}
 
-    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
-        parts = (self.parts(vectors, bosons) for bosons in self.sectors if bosons > 1)
-        empty = np.zeros((len(vectors), len(x)))
-        return sum((sector_density(part, self.exponent, x) for part in parts), empty)
+    def one_boson_matrices(self, vectors: Floats) -> list[OneBosonMatrix]:
+        return [
+            OneBosonMatrix(functions, np.einsum("isr,jsr->sij", overlaps, overlaps, optimize=True))
+            for bosons in self.sectors
+            if bosons > 1
+            for overlaps, functions in one_boson_amplitudes(
+                self.parts(vectors, bosons), self.exponent
+            )
+        ]
 
     def power_integrals(self, bosons: int) -> Floats:
         orders = occupied_orders(bosons, self._tops[bosons])

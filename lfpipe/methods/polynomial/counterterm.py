@@ -34,7 +34,8 @@ def counterterm_block(term: Counterterm, cutoff: int, parts: Mapping[int, ModeVe
     weights = weights / 2 * soft_share(term, cutoff, x) / x
     size = sum(part.columns.shape[1] for part in parts.values())
     block = np.zeros((size, size))
-    for overlaps, functions in one_boson_amplitudes(parts, 1.0, x):
+    for overlaps, functions_at in one_boson_amplitudes(parts, 1.0):
+        functions = functions_at(x)
         # Each function has one order, and with it one degree in x. The lowest orders have none.
         degrees = np.repeat(np.arange(len(overlaps)), [len(rows) for rows in overlaps])
         integrals, rests = (functions * weights) @ functions.T, np.vstack(overlaps)

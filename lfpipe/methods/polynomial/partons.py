@@ -1,6 +1,7 @@
 """The one-boson density of a sector, by coupling one boson to the polynomials of the others."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import eval_jacobi, gammaln, xlogy
@@ -31,32 +32,69 @@ def jacobi_function(degree: int, left: float, right: float, x: Floats) -> Floats
     return envelope * eval_jacobi(degree, left, right, 1 - 2 * x)
 
 
+class OneBosonFunctions(NamedTuple):
+    """The functions of one boson's x in a sector, where the others have a polynomial of one order.
+
+    With each of the `degrees` they make a function of the order `rest_order` + degree.
+    """
+
+    bosons: int
+    rest_order: int
+    degrees: Sequence[int]
+    exponent: float
+
+    @property
+    def right(self) -> float:
+        """2Δ − 1 of the other bosons."""
+        return 2 * scaling_dimension(self.bosons - 1, self.rest_order, self.exponent) - 1
+
+    def __call__(self, x: Floats) -> Floats:
+        """Their values, as [degree, x]."""
+        return np.array([jacobi_function(d, self.exponent, self.right, x) for d in self.degrees])
+
+
+class OneBosonMatrix(NamedTuple):
+    """One share of the density matrix of a boson: f(x) = Σ overlaps[state, i, j] φ_i(x) φ_j(x)."""
+
+    functions: OneBosonFunctions
+    overlaps: Floats
+
+
 def one_boson_amplitudes(
-    parts: Mapping[int, ModeVectors], exponent: float, x: Floats
-) -> Iterator[tuple[list[Floats], Floats]]:
+    parts: Mapping[int, ModeVectors], exponent: float
+) -> Iterator[tuple[list[Floats], OneBosonFunctions]]:
     """For each order of the other bosons, how the parts of that order or higher factorise.
 
-    Each such part gives its overlaps [column, polynomial of the others], and a row of the second
-    array: the function of the one boson's x that multiplies them.
+    Each such part gives its overlaps [column, polynomial of the others], and the function of the
+    one boson's x that multiplies them.
     """
     bosons = parts[0].bosons
     for order in occupied_orders(bosons - 1, max(parts)):
         rest = ModeVectors(bosons - 1, order, compute_basis(bosons - 1, order, exponent))
-        right = 2 * scaling_dimension(bosons - 1, order, exponent) - 1
-        overlaps, functions = [], []
-        for part in (part for n, part in parts.items() if n >= order):
-            degree = part.excess - order
-            shares = _coupling_coefficients(degree, exponent, right)
+        degrees = [n - order for n in parts if n >= order]
+        functions, overlaps = OneBosonFunctions(bosons, order, degrees, exponent), []
+        for degree in degrees:
+            shares = _coupling_coefficients(degree, exponent, functions.right)
             mode = int(np.argmax(np.abs(shares)))  # any would do; the largest loses no digits
             others = descendant(rest, degree - mode, exponent).columns
-            overlaps.append(annihilate(part, mode).T @ others / shares[mode])
-            functions.append(jacobi_function(degree, exponent, right, x))
-        yield overlaps, np.array(functions)
+            overlaps.append(annihilate(parts[order + degree], mode).T @ others / shares[mode])
+        yield overlaps, functions
 
 
-def sector_density(parts: Mapping[int, ModeVectors], exponent: float, x: Floats) -> Floats:
-    """N∫|ψ_N(x, …)|² of a function given by its part of each order: [column, x]."""
-    density = np.zeros((parts[0].columns.shape[1], len(x)))
-    for overlaps, functions in one_boson_amplitudes(parts, exponent, x):
-        density += (np.tensordot(overlaps, functions, axes=(0, 0)) ** 2).sum(axis=1)
-    return density
+def density(
+    matrices: Iterable[OneBosonMatrix],
+    x: Floats,
+    taper: Callable[[int, Floats], Floats] | None = None,
+) -> Floats | float:
+    """The f(x) of these matrices, as [state, x].
+
+    `taper` gives a factor for the wave function's part of each order, from bosons and orders.
+    """
+    total: Floats | float = 0.0
+    for functions, overlaps in matrices:
+        values = functions(x)
+        if taper:
+            orders = np.add(functions.rest_order, functions.degrees)
+            values *= taper(functions.bosons, orders)[:, None]
+        total = total + np.einsum("ix,six->sx", values, overlaps @ values)
+    return total

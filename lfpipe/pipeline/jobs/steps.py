@@ -52,7 +52,8 @@ def _written(workspace: Workspace, job: Job, tables: dict[str, Table]) -> Produc
 def gather(workspace: Workspace, job: Job) -> Products:
     saved = SavedStates(workspace, job.study)
     for name in set(NAMES) - saved.study.asked.keys():
-        (workspace.out / job.study / f"{name}.csv").unlink(missing_ok=True)
+        for table in (name, f"{name}_limit"):
+            (workspace.out / job.study / f"{table}.csv").unlink(missing_ok=True)
     return _written(workspace, job, measured_tables(saved.study, saved))
 
 

@@ -55,6 +55,8 @@ def _saved_row_bytes(workspace: Workspace, job: Job) -> int:
 
 def _csv_bytes(study: Study) -> int:
     columns = {name: observable.columns for name, observable in study.asked.items()}
+    for name, table in study.curve_tables.items():
+        columns[table] = " ".join([*study.asked[name].curve_columns, "value error note"])
     return sum(
         study.table_rows[name] * _WIDTHS.get(column, _ALL_DIGITS)
         for name, header in (columns | {"spectrum": SPECTRUM_COLUMNS}).items()

@@ -181,8 +181,9 @@ class Plan:
         size = _table_job_bytes(study, []) + _saved_row_bytes(study, study.methods)
         gather = Job(f"gather/{name}", tuple(job.name for job in jobs), size, name)
         size = _table_job_bytes(study, study.fitted_tables)
+        size += _saved_row_bytes(study, study.methods)
         extrapolate = Job(f"extrapolate/{name}", (gather.name,), size, name)
-        size = _table_job_bytes(study, study.observables)
+        size = _table_job_bytes(study, [*study.observables, *study.curve_tables.values()])
         return [*jobs, gather, extrapolate, Job(f"plot/{name}", (extrapolate.name,), size, name)]
 
     @cached_property

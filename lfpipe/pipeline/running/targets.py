@@ -51,10 +51,10 @@ class Targets:
             return [f"{job.name}.{ending}" for ending in ("csv", "png", "pdf")]
         if job.kind == "plot":
             return list(self._estimate.receipts.read(job.name).get("files", ()))
-        observables = self._plan.config.studies[job.study].observables
+        study = self._plan.config.studies[job.study]
         tables = {
-            "gather": ("spectrum", *observables),
-            "extrapolate": ("limits", "fits", "curves", "remarks"),
+            "gather": ("spectrum", *study.observables),
+            "extrapolate": ("limits", "fits", "curves", "remarks", *study.curve_tables.values()),
         }
         files = [f"{table}.csv" for table in tables.get(job.kind, ())] or ["states"]
         return [f"{job.study}/{file}" for file in files]

@@ -4,7 +4,7 @@ For partons, one boson is taken out of each mode in turn, and the rest is split 
 order of the rest, Clebsch–Gordan coefficients turn the mode into the degree of a function of x.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from math import comb, lcm, sqrt
 
@@ -17,7 +17,7 @@ from lfpipe.methods.polynomial.content import PolynomialContent
 from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.modes import ModeVectors
-from lfpipe.methods.polynomial.partons import jacobi_function
+from lfpipe.methods.polynomial.partons import OneBosonFunctions, OneBosonMatrix
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 
 
@@ -42,19 +42,19 @@ def _clebsch_gordan(excess: int, right: int) -> Floats:
     return table
 
 
-def _sector_density(sector: Sector, rest: Sector, amplitudes: Floats, x: Floats) -> Floats:
-    """f(x) of one state's `amplitudes` in a sector. `rest` is the sector with one boson less."""
+def _overlaps(sector: Sector, rest: Sector, amplitudes: Floats) -> Iterator[Floats]:
+    """Those of one state's `amplitudes` in a sector, by falling order of the other bosons.
+
+    `rest` is the sector with one boson less.
+    """
     state = sector.reduce_layer(amplitudes[None], sector.top)
     layer: Floats = np.empty((0, rest.width(sector.top)))
-    density = np.zeros(len(x))
     for mode, order in enumerate(range(sector.top, -1, -1)):
         removed = sqrt(mode + 1) * sector.remove(state, sector.top, mode)
         parts, layer = top_layer.peel(rest, np.vstack([layer, removed]), order)
         right = 2 * (rest.bosons + order) - 1
         weights = _clebsch_gordan(mode, right) @ (parts * rest.roots[rest.span(order)])
-        functions = np.array([jacobi_function(d, 1, right, x) for d in range(mode + 1)])
-        density += np.einsum("ix,ix->x", functions, (weights @ weights.T) @ functions)
-    return density
+        yield weights @ weights.T
 
 
 class MatrixFreeContent(PolynomialContent):
@@ -79,13 +79,20 @@ class MatrixFreeContent(PolynomialContent):
         tower = self._tower()
         return tower.to_coordinates(tower.field_power(bosons))[0, self.sectors[bosons]]
 
-    def parton_density(self, vectors: Floats, x: Floats) -> Floats:
+    def one_boson_matrices(self, vectors: Floats) -> list[OneBosonMatrix]:
         tower = self._tower()
 
-        def measure(sector: Sector) -> Floats:
+        def measure(sector: Sector) -> list[OneBosonMatrix]:
             if (bosons := sector.bosons) == 1:
-                return np.zeros((len(vectors), len(x)))
+                return []
             rest, rows = tower.sector(bosons - 1), vectors[:, self.sectors[bosons]]
-            return np.array([_sector_density(sector, rest, row, x) for row in rows])
+            by_order = zip(*(list(_overlaps(sector, rest, row)) for row in rows), strict=True)
+            return [
+                OneBosonMatrix(
+                    OneBosonFunctions(bosons, sector.top - most, range(most + 1), 1.0),
+                    np.array(overlaps),
+                )
+                for most, overlaps in enumerate(by_order)
+            ]
 
-        return np.sum(tower.each_sector(measure, len(vectors)), axis=0)
+        return [matrix for found in tower.each_sector(measure, len(vectors)) for matrix in found]

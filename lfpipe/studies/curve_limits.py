@@ -1,0 +1,155 @@
+"""The limit of each point of an observable's curves, or the reason why it has none.
+
+A curve has a limit only where the level that it is measured in has one. So every verdict on the
+levels holds for the curves too.
+"""
+
+from collections.abc import Iterator
+from math import isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from lfpipe.arrays import Floats
+from lfpipe.flags import Flags, doubts, has_reason, note_of
+from lfpipe.limits.fitter import Fitter
+from lfpipe.limits.laws import law_for, require_law
+from lfpipe.limits.pointwise import CurveLimit, EachPoint, PointwiseLaw, fit_where_known, no_curve
+from lfpipe.limits.reasons import LimitReason, LimitRemark
+from lfpipe.limits.tuned_curves import tuned_curve
+from lfpipe.methods.interface import Method
+from lfpipe.observables.interface import Curve, Observable
+from lfpipe.rows import Row, grouped
+from lfpipe.studies.archive import Archive
+from lfpipe.studies.conditions import Condition
+from lfpipe.studies.counterterm import TunedCounterterm
+from lfpipe.studies.counterterm_verdicts import tuned_ladders
+from lfpipe.studies.measurement import MASS, Measurement
+from lfpipe.studies.study import Study
+from lfpipe.studies.tables import Table, condition_columns, observed_rows
+
+_ENDS = LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO
+
+
+class _Samples(NamedTuple):
+    """The cells that name each point, and its `values` [cutoff, point], NaN where it has none."""
+
+    points: list[tuple]
+    cutoffs: Floats
+    values: Floats
+
+    def at(self, points: list[tuple]) -> "_Samples":
+        """These points alone."""
+        places = {point: n for n, point in enumerate(self.points)}
+        padded = np.pad(self.values, ((0, 0), (0, 1)), constant_values=np.nan)
+        return _Samples(points, self.cutoffs, padded[:, [places.get(one, -1) for one in points]])
+
+
+def _samples(study: Study, archive: Archive, name: str, method: str, under: Condition) -> _Samples:
+    kind, places, by_cutoff = study.asked[name], dict[tuple, int](), {}
+    assert kind.curve
+    columns = _point_columns(kind)
+    for one in study.observations(method):
+        if (one.name, one.condition) == (name, under):
+            rows = observed_rows(archive, one, for_limit=True)
+            at = [places.setdefault(tuple(map(row.get, columns)), len(places)) for row in rows]
+            values = np.array([row[kind.curve.value] for row in rows], dtype=float)
+            by_cutoff[one.problems[0].cutoff] = np.array(at, dtype=int), values
+    table = np.full((len(by_cutoff), len(places)), np.nan)
+    for row, (at, values) in zip(table, by_cutoff.values(), strict=True):
+        row[at] = values
+    return _Samples(list(places), np.array(list(by_cutoff), dtype=float), table)
+
+
+def _point_columns(kind: Observable) -> list[str]:
+    return [column for column in kind.curve_columns if column not in ("method", "coupling")]
+
+
+def _place(of: Condition | Measurement) -> float | None:
+    """The target that it is tuned to, or else its coupling."""
+    return of.coupling if of.target is None else of.target
+
+
+class _Curves:
+    """The curves of one method at one coupling or target. `levels` are the limits of M² there."""
+
+    def __init__(
+        self, study: Study, archive: Archive, method: Method, levels: list[Measurement]
+    ) -> None:
+        self._study, self._archive, self._method = study, archive, method
+        self._problems = {ladder[0].parity: ladder for ladder in study.ladders(method.name)}
+        self._levels = {(one.parity, one.level): one for one in levels}
+        self._lead = levels[0]  # the lowest level, of the odd parity if there is one
+        conditions = study.conditions_of[method.name]
+        self._conditions = [one for one in conditions if _place(one) == _place(self._lead)]
+
+    def _is_bound(self, level: Measurement) -> bool:
+        is_particle = level is self._lead and 1 in self._problems[level.parity][-1].dimensions
+        return is_particle or has_reason(level.flags, LimitRemark.EXACT_MASS)
+
+    def _objections(self, curve: Curve, level: Measurement | None) -> Flags:
+        """Why a curve has no limit in this level, or in the vacuum if that is None."""
+        if not (measured := level or self._lead).exists:
+            return doubts(measured.flags)
+        if level is None:  # with a list of sectors, each parity has a critical coupling
+            flags = (flag for one in self._levels.values() for flag in one.flags)
+            return tuple(flag for flag in flags if flag.reason in _ENDS)[:1]
+        return (LimitReason.NOT_BOUND(),) * (curve.needs_bound_state and not self._is_bound(level))
+
+    def _usual_law(self, level: Measurement) -> PointwiseLaw:
+        ladder = self._method.ladder(self._study.theory, self._problems[level.parity])
+        assert ladder
+        law = law_for(self._study.theory.potential, require_law(ladder.law))
+        return EachPoint(Fitter(law, ladder.objections, ladder.leading, self._lead.limit))
+
+    def _fit(self, curve: Curve, level: Measurement, samples: list[_Samples]) -> CurveLimit:
+        """`samples` has one entry, or one for each shape of a tuned counterterm."""
+        if shapes := [one for one in self._conditions if isinstance(one, TunedCounterterm)]:
+            ladders = tuned_ladders(self._study, self._archive, self._method.name, shapes)
+            by_shape = {s.shape: one[1:] for s, one in zip(shapes, samples, strict=True)}
+            return tuned_curve(ladders, by_shape, curve.law)
+        usual = self._usual_law(level)
+        return fit_where_known(curve.law(usual) if curve.law else usual, *samples[0][1:])
+
+    def rows(self, name: str) -> Iterator[Row]:
+        """Those of one observable's table of limits."""
+        kind, method = self._study.asked[name], self._method.name
+        assert kind.curve
+        samples = [_samples(self._study, self._archive, name, method, c) for c in self._conditions]
+        head = {"method": method, "coupling": self._lead.coupling, "target": self._lead.target}
+        cells = [dict(zip(_point_columns(kind), one, strict=True)) for one in samples[0].points]
+        of_a_level = ("parity", "level") if "level" in kind.curve_columns else ()
+        for place, rows in grouped(cells, *of_a_level).items():
+            level = self._levels[place] if place else None
+            points = [tuple(row.values()) for row in rows]
+            if objections := self._objections(kind.curve, level):
+                limit = no_curve(len(rows), *objections)
+            else:
+                chosen = [one.at(points) for one in samples]
+                limit = self._fit(kind.curve, level or self._lead, chosen)
+            inherited = () if objections else doubts((level or self._lead).flags)
+            for row, value, error, flags in zip(rows, *limit, strict=True):
+                flags += inherited * isfinite(value)
+                reason = next((flag.reason.word for flag in doubts(flags)), "")
+                said = {"value": value, "error": error, "reason": reason, "note": note_of(flags)}
+                yield head | row | said
+
+
+def _rows(study: Study, archive: Archive, limits: list[Measurement], name: str) -> Iterator[Row]:
+    for method in (one for one in study.methods.values() if study.subjects(name, one.name)):
+        levels = [one for one in limits if (one.method, one.quantity) == (method.name, MASS)]
+        for place in dict.fromkeys(map(_place, levels)):
+            there = [level for level in levels if _place(level) == place]
+            yield from _Curves(study, archive, method, there).rows(name)
+
+
+def curve_tables(study: Study, archive: Archive, limits: list[Measurement]) -> dict[str, Table]:
+    """By name, from the study's other `limits`. Their rows are made as they are read."""
+    said = ["value", "error", "reason", "note"]
+    return {
+        table: Table(
+            " ".join(study.asked[name].curve_columns + said) + condition_columns(study),
+            _rows(study, archive, limits, name),
+        )
+        for name, table in study.curve_tables.items()
+    }
