@@ -29,16 +29,22 @@ def ladder_points(rows: list[Row], column: str) -> tuple[list[float], list[float
     return [1 / cutoff for cutoff in cutoffs], values
 
 
-def _draw_direct(axes: Axes, row: Row) -> None:
+def _draw_direct(axes: Axes, row: Row, with_value: bool) -> None:
     threshold = row["quantity"] == "threshold"
     name = "threshold" if threshold else "bound state" if row["parity"] == "even" else "exact"
-    label = f"{name} {row['value']:.5f}"
+    label = f"{name} {row['value']:.5f}" if with_value else name
     axes.axhline(row["value"], color="0.25", ls=":" if threshold else "--", zorder=3, label=label)
+
+
+def draw_limit_line(axes: Axes, limit: Row, colour: str) -> None:
+    axes.axhline(limit["value"], color=colour, lw=0.7, zorder=1.5)
 
 
 def draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
     """Draw a limit with its error, and the curve that leads to it."""
     style = method_look(limit["method"])
+    if results.figures.limit_lines:
+        draw_limit_line(axes, limit, style["color"])
     keys = {key: limit[key] for key in _OF_WHAT if key in limit}
     curve = where(results.table("curves"), **keys)
     x, y, error = np.array(as_columns(curve, "inverse_cutoff", "value", "error"))
@@ -48,24 +54,32 @@ def draw_fit(axes: Axes, results: StudyResults, limit: Row) -> None:
     axes.errorbar(0, limit["value"], limit["error"], **style)
 
 
-def _label(method: str, limit: Row | None) -> str:
+def _label(method: str, limit: Row | None, with_value: bool) -> str:
     if limit is None:
         return f"{LABELS[method]}: no limit"
     doubt = f" ({limit['reason'].replace('_', ' ')})" if limit["reason"] else ""
-    return f"{LABELS[method]}{doubt} → {with_error(limit['value'], limit['error'])}"
+    value = f" → {with_error(limit['value'], limit['error'])}" if with_value else ""
+    return f"{LABELS[method]}{doubt}{value}"
 
 
 def _draw_ladders(
-    axes: Axes, results: StudyResults, rows: list[Row], column: str, limits: list[Row]
+    axes: Axes,
+    results: StudyResults,
+    rows: list[Row],
+    column: str,
+    limits: list[Row],
+    with_values: bool = True,
 ) -> None:
+    """Draw each method's ladder and limit. The legend states the limits, if `with_values`."""
     fitted = {row["method"]: row for row in limits if not results.is_direct(row)}
     for (method,), ladder in grouped(rows, "method").items():
         x, y = ladder_points(ladder, column)
-        axes.plot(x, y, ls="", label=_label(method, fitted.get(method)), **method_look(method))
+        label = _label(method, fitted.get(method), with_values)
+        axes.plot(x, y, ls="", label=label, **method_look(method))
     for row in fitted.values():
         draw_fit(axes, results, row)
     for row in filter(results.is_direct, limits):
-        _draw_direct(axes, row)
+        _draw_direct(axes, row, with_values)
     axes.set_xlabel(inverse_label([results.axes[row["method"]] for row in rows] or ["K"]))
     axes.set_xlim(left=0)
 
@@ -114,13 +128,14 @@ def convergence(results: StudyResults) -> Figure:
         rows = plottable(rows, "mass_squared")
         ends = _lowest_limits(where(results.table("limits"), parity=parity, coupling=coupling))
         for axes in (whole, close):
-            _draw_ladders(axes, results, rows, "mass_squared", ends)
+            _draw_ladders(axes, results, rows, "mass_squared", ends, with_values=axes is close)
             if (exact := results.potential.exact_mass_squared(coupling, parity, 0)) is not None:
-                axes.axhline(exact, color="0.25", ls="--", label=f"exact, all sectors {exact:.7f}")
+                label = "exact, all sectors" + f" {exact:.7f}" * (axes is close)
+                axes.axhline(exact, color="0.25", ls="--", label=label)
+            legend(axes, loc="best")
         _zoom(close, rows, ends)
         whole.set(ylabel=MASS, title=f"lowest {parity} level, $g = {coupling:g}$")
-        close.set(title="the highest cutoffs")
-        legend(close, loc="best")
+        close.set(ylabel=MASS, title="the highest cutoffs")
     return figure
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from lfpipe.observables.registry import NAMES
 from lfpipe.report.charts import observable_figure
 from lfpipe.report.convergence import convergence, critical_coupling
+from lfpipe.report.layout import arrange
 from lfpipe.report.limits import comparable, exact_masses, has_exponents, limits, spectrum
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
@@ -45,13 +46,13 @@ def draw_study(results: StudyResults, folder: Path) -> list[Path]:
     for name in {*_OF_LEVELS, *NAMES} - figures.keys():
         for kind in ("png", "pdf"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
-    with our_style():
-        saved = [save(draw(results), folder / name) for name, draw in figures.items()]
-    return [path for paths in saved for path in paths]
+    with our_style(results.figures):
+        drawn = ((name, arrange(draw(results), results.figures)) for name, draw in figures.items())
+        return [path for name, figure in drawn for path in save(figure, folder / name)]
 
 
 def figure_for_notebook(results: StudyResults, name: str) -> Figure:
-    with our_style():
-        figure = study_figures(results)[name](results)
+    with our_style(results.figures):
+        figure = arrange(study_figures(results)[name](results), results.figures)
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure

@@ -14,12 +14,14 @@ from lfpipe.report.style import (
     legend,
     method_look,
     panels,
+    typeset,
 )
 from lfpipe.rounding import with_error
 from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, some, where
 from lfpipe.theory.sectors import MIXED
 
 _MOST_CUTOFFS = 24
+_MISS = "$(M^2 - M^2_\\mathrm{exact})/\\mu^2$"
 _ESTIMATES = {"critical_coupling": ("critical $g$", "D"), "vanishing_exponent": ("$p = 0$", "v")}
 
 
@@ -33,7 +35,7 @@ def spectrum(results: StudyResults) -> Figure:
     figure, (row_of_axes,) = panels(results.title, 1, len(methods))
     for ((method,), rows), axes in zip(methods.items(), row_of_axes, strict=True):
         for (parity, level), scan in grouped(rows, "parity", "level").items():
-            label = f"{parity}, {results.cutoff_label(scan[0])}" if level == 0 else ""
+            label = typeset(f"{parity}, {results.cutoff_label(scan[0])}") if level == 0 else ""
             x, y = as_columns(filled(scan, "mass_squared"), "coupling", "mass_squared")
             side = parity == "even"
             marker = "os"[side] if len(x) < 30 else ""
@@ -49,7 +51,7 @@ def _draw_cutoffs(axes: Axes, results: StudyResults, rows: list[Row]) -> None:
     scans = some(list(grouped(rows, "cutoff").values()), _MOST_CUTOFFS)
     for number, scan in enumerate(scans):
         grey = colormaps["Greys"](0.3 + 0.55 * (number + 1) / len(scans))
-        label = results.cutoff_label(scan[0]) if scan in (scans[0], scans[-1]) else ""
+        label = typeset(results.cutoff_label(scan[0])) if scan in (scans[0], scans[-1]) else ""
         axes.plot(*as_columns(scan, "coupling", "mass_squared"), color=grey, lw=0.6, label=label)
 
 
@@ -116,13 +118,15 @@ def exact_masses(results: StudyResults) -> Figure:
         couplings = np.linspace(0, 1.05 * max(row["coupling"] for row in rows), 200)
         curve = [potential.exact_mass_squared(g, parity, level) for g in couplings]
         masses.plot(couplings, np.array(curve, float), color="0.25", ls="--", label="exact")
-        misses.axhline(0, color="0.25", ls="--")
+        misses.axhline(0, color="0.25", ls="--", label="exact")
         for (method,), scan in grouped(rows, "method").items():
             x, y, error, exact = np.array(as_columns(scan, "coupling", "value", "error", "exact"))
-            style = method_look(method, ls="", capsize=2, mfc="none")
-            masses.errorbar(x, y, error, label=f"{LABELS[method]}, limit", **style)
+            label = f"{LABELS[method]}, limit"
+            style = method_look(method, ls="", capsize=2, mfc="none", label=label)
+            masses.errorbar(x, y, error, **style)
             misses.errorbar(x, y - exact, error, **style)
         masses.set(xlabel=potential.coupling_label, ylabel=MASS, title=f"{parity} level {level}")
-        misses.set(xlabel=potential.coupling_label, title="limit − exact")
+        misses.set(xlabel=potential.coupling_label, ylabel=_MISS, title="limit − exact")
         legend(masses)
+        legend(misses)
     return figure

@@ -19,10 +19,13 @@ _MOST_ROWS, _MOST_ANSWERS = 300, 12
 
 def _picture(path: Path, caption: str) -> dict[str, Any]:
     data = path.read_bytes()
+    # The PNG's header has its width, and its chunk pHYs the pixels in a metre.
+    per_metre = int.from_bytes(data.partition(b"pHYs")[2][:4])
+    inches = int.from_bytes(data[16:20]) / (0.0254 * per_metre)
     return {
         "name": path.stem.replace("_", " "),
         "caption": caption,
-        "width": int.from_bytes(data[16:20]) * 2 // 3,  # from the PNG's header, at 100 to the inch
+        "width": round(100 * inches),
         "data": b64encode(data).decode(),
     }
 

@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from lfpipe.settings import Real, Settings, Switch, between
+from pydantic import model_validator
+
+from lfpipe.settings import KeyProblem, Real, Settings, Switch, between
+
+POINTS_PER_INCH = 72
+# In units of the font size. Below it, the labels of the axes leave no room for data.
+_LEAST_WIDTH = 14
 
 
 class FigureKeys(Settings):
@@ -11,12 +17,24 @@ class FigureKeys(Settings):
 
     width: Annotated[Real, between(2, 30)] | None = None
     """Of each figure, in inches. Panels that do not fit side by side are stacked."""
-    font_size: Annotated[Real, between(4, 36)] | None = None
+    font_size: Annotated[Real, between(4, 24)] | None = None
     """Of all text in a figure, in points. By default 10, and 8 in legends."""
     titles: Switch | None = None
     """With false, nothing stands above the panels, and a panel's legend says what it shows."""
     limit_lines: Switch | None = None
-    """With true, a figure against the inverse cutoff has a horizontal line at each limit."""
+    """With true, a level or a coupling against the inverse cutoff has a line at each limit."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self._legible()
+
+    def _legible(self) -> Self:
+        if self.width and self.font_size:
+            least = _LEAST_WIDTH * self.font_size / POINTS_PER_INCH
+            if self.width < least:
+                cause = f"text of {self.font_size:g} points leaves no room in {self.width:g} inches"
+                raise KeyProblem(f"{cause}; it takes {least + 0.05:.1f}", "width")
+        return self
 
     def overridden_by(self, studies: Sequence["FigureKeys | None"]) -> Self:
         """These keys, but for those to which all of these studies give one other value."""
@@ -25,4 +43,4 @@ class FigureKeys(Settings):
             given | (keys.model_dump(exclude_none=True) if keys else {}) for keys in studies
         )
         agreed = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
-        return self.model_validate(given | agreed)
+        return self.model_copy(update=agreed)._legible()

@@ -91,6 +91,18 @@ class Config(Settings):
                 raise KeyProblem(cause, "studies", name, "couplings")
         return self
 
+    @model_validator(mode="after")
+    def _check_figures(self) -> Self:
+        """A width and a font size may fit badly only once the two levels are joined."""
+        alone = [(("studies", name, "figures"), (name,)) for name in self.studies]
+        together = [(("compare", name), members) for name, members in self.compare.items()]
+        for keys, studies in [*alone, *together]:
+            try:
+                self.figures_of(*studies)
+            except KeyProblem as problem:
+                raise KeyProblem(str(problem), *keys) from None
+        return self
+
     def figures_of(self, *studies: str) -> FigureKeys:
         """How one study is drawn, or a comparison of several."""
         own = [self.studies[name].figures for name in studies]

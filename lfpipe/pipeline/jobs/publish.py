@@ -19,8 +19,9 @@ def compare(workspace: Workspace, job: Job) -> Products:
     from lfpipe.report.comparison import draw_comparison
 
     name = job.name.partition("/")[2]
-    members = [workspace.results(study) for study in dict.fromkeys(workspace.config.compare[name])]
-    return Products(draw_comparison(workspace.out / "compare", name, members))
+    studies = dict.fromkeys(workspace.config.compare[name])
+    members, keys = list(map(workspace.results, studies)), workspace.config.figures_of(*studies)
+    return Products(draw_comparison(workspace.out / "compare", name, members, keys))
 
 
 def report(workspace: Workspace, job: Job) -> Products:
