@@ -16,11 +16,13 @@ from .methods.dlcq.operator import dlcq_hamiltonian as dlcq_hamiltonian
 from .methods.lfcc.branch import LfccSolution as LfccSolution, solve_lfcc as solve_lfcc
 from .methods.polynomial.engines import polynomial_hamiltonian as polynomial_hamiltonian
 from .notebook import SolvedStudy as SolvedStudy, study as study
+from .observables.correlator import correlator as correlator
 from .observables.field_mixing import FieldMixing as FieldMixing, field_mixing as field_mixing
 from .observables.fock_probabilities import fock_probabilities as fock_probabilities
 from .observables.form_factor import form_factor as form_factor
 from .observables.mass_shift import mass_shift as mass_shift
 from .observables.parton_distribution import parton_distribution as parton_distribution
+from .observables.parton_moments import parton_moments as parton_moments
 from .observables.perturbation_series import perturbation_series as perturbation_series
 from .observables.spectral_density import (
     SpectralDensity as SpectralDensity,

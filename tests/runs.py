@@ -43,6 +43,8 @@ SHOWCASE = {
                 {"parton_distribution": {"cutoffs": 20, "couplings": 1}},
                 {"wave_function": {"cutoffs": 12, "levels": 1, "bosons": [2, 3], "points": 11}},
                 {"spectral_density": {"cutoffs": 20, "couplings": 1}},
+                {"correlator": {"cutoffs": 10, "couplings": [1, 3], "q2": [0, 10]}},
+                {"parton_moments": {"cutoffs": 10, "couplings": 1}},
                 {"form_factor": {"cutoffs": 10, "couplings": 1}},
             ],
         },

@@ -39,6 +39,13 @@ class ObservableReason(Reason):
     ROUTES_DIFFER = "not converged: the routes differ by about {share:.0%} of F − 1"
     ROUTES_DIFFER_ELSEWHERE = "not converged: the routes differ by {gap:.2g} at s = {s:g}"
     UNRESOLVED = "not converged: this cutoff resolves s down to {lowest:g}"
+    PAST_THE_POLE = (
+        "no value: q² must exceed −M² of the lowest level, {pole:.6g}, by {margin:g} or more"
+    )
+    SOLVE_STALLED = "no value: the linear solve stopped at a relative error of {error:.0e}{advice}"
+    DIVERGENT_MOMENT = (
+        "undefined: with the endpoint exponent α, the integral diverges from the power −1 − α down"
+    )
     FAILED = "{cause}"
 
 

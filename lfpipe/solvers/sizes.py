@@ -8,6 +8,8 @@ from lfpipe.theory.footprint import Footprint
 # Up to here a whole spectrum is computed; above, Lanczos quadrature stands in for it.
 WHOLE_SPECTRUM_DIMENSION = 3000
 _DENSE_DIMENSION = 400
+# How many vectors the solves for a resolvent share before they restart.
+RESOLVENT_SUBSPACE = 32
 # Takes the iteration, and the largest residual among the open levels, or else the guards.
 Progress = Callable[[int, float], None]
 
@@ -48,3 +50,8 @@ def solve_bytes(footprint: Footprint, levels: int, critical: bool = False) -> in
     return (
         footprint.held + inverse + max(davidson(block_size(levels), 2), davidson(1, 3) * critical)
     )
+
+
+def resolvent_bytes(working_dimension: int) -> int:
+    """The subspace of a resolvent, which comes on top of what a solve for one level takes."""
+    return 16 * RESOLVENT_SUBSPACE * working_dimension

@@ -34,6 +34,10 @@ class Content(ABC):
         """The density of bosons in x. Most of the work is done here, and not at each x."""
 
     @abstractmethod
+    def parton_moments(self, vectors: Floats, powers: Floats) -> Floats:
+        """∫x^p f(x) dx for each power p. It is infinite where the integral diverges."""
+
+    @abstractmethod
     def two_boson_overlap(self, power: float) -> Floats:
         """∫(x₁x₂)^power ψ₂ for each two-boson basis function."""
 

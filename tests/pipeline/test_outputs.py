@@ -16,6 +16,8 @@ COLUMNS = {
     "parton_distribution": "method parity cutoff coupling level x density",
     "wave_function": "method parity cutoff coupling level bosons x psi",
     "spectral_density": "method operator cutoff coupling mass_squared cumulative",
+    "correlator": "method operator cutoff coupling q2 value note",
+    "parton_moments": "method parity cutoff coupling level power moment note",
     "form_factor": "method cutoff coupling route s form_factor note",
     "mass_shift": "method cutoff coupling shift",
     "perturbation_series": "method cutoff power coefficient",

@@ -71,6 +71,10 @@ class DlcqContent(Content):
         spline = make_interp_spline(inside, on_grid[:, : len(inside)], _SPLINE_DEGREE, axis=1)
         return np.where((x >= inside[1]) & (x <= inside[-2]), spline(x), np.nan)
 
+    def parton_moments(self, vectors: Floats, powers: Floats) -> Floats:
+        x = self.grid[self.grid < 1]
+        return self.parton_density(vectors)(x) @ x[:, None] ** powers / self.truncation.resolution
+
     def two_boson_overlap(self, power: float) -> Floats:
         states, orderings = self._states(2)
         cells = orderings / self.truncation.resolution

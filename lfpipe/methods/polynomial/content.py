@@ -9,6 +9,7 @@ from lfpipe.arrays import Floats
 from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.polynomial.functions import field_integrals, polynomial_values
 from lfpipe.methods.polynomial.modes import ModeVectors
+from lfpipe.methods.polynomial.parton_moments import moments
 from lfpipe.methods.polynomial.partons import OneBosonMatrix, density, one_boson_amplitudes
 from lfpipe.methods.polynomial.tiles import BasisSource, tile
 from lfpipe.methods.polynomial.transitions import Transition
@@ -47,6 +48,9 @@ class PolynomialContent(Content):
             return empty + density(matrices, x, self._taper if smooth else None)
 
         return evaluate
+
+    def parton_moments(self, vectors: Floats, powers: Floats) -> Floats:
+        return moments(self.one_boson_matrices(vectors), len(vectors), powers)
 
     def _polynomials(self, vectors: Floats, points: Floats) -> Floats:
         parts = self.parts(vectors, points.shape[1]).values()

@@ -31,6 +31,7 @@ from lfpipe.methods.polynomial.matrix_free.choice import (
     require_tables,
 )
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.methods.polynomial.matrix_free.terms import tower_sizes
 from lfpipe.methods.polynomial.truncation import (
     MAX_ORDER,
     check_exponent,
@@ -202,7 +203,8 @@ class Polynomial(FockMethod):
         edges = {n: count_partitions(top - 2, n) for n, top in orders if not problem.matrix_free}
         if self.endpoint_exponent != 1:
             return BasisTraits(edges=edges)
-        return BasisTraits(True, transition_bytes(orders), edges)
+        tower = sum(tower_sizes(problem.truncation).values()) if problem.matrix_free else None
+        return BasisTraits(True, transition_bytes(orders), edges, tower)
 
     @property
     def axis(self) -> str:
