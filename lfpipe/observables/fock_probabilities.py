@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import STATE_COLUMNS, Chart, Curve, Observable, OfLevels, Subject
+from lfpipe.observables.interface import (
+    STATE_COLUMNS,
+    Chart,
+    Curve,
+    Observable,
+    OfLevels,
+    Shape,
+    Subject,
+)
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import State, require_state
 
@@ -31,7 +39,14 @@ OBSERVABLE = Observable(
     f"{STATE_COLUMNS} bosons probability",
     OfLevels,
     _rows,
-    Chart("bosons", "bosons $N$", {"probability": "$P_N$"}, ("parity",), {"yscale": "log"}),
+    Chart(
+        "bosons",
+        "bosons $N$",
+        {"probability": "$P_N$"},
+        ("parity",),
+        {"yscale": "log"},
+        shape=Shape.DISCRETE,
+    ),
     reads_vectors=True,
     curve=Curve("bosons", "probability"),
     caption="The probability P_N that the state has N bosons.",

@@ -1,6 +1,7 @@
 """What a study and its report ask of an observable."""
 
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from lfpipe.methods.interface import Level, Method, Problem
@@ -63,6 +64,15 @@ class Subject(NamedTuple):
         return next(problem for problem in self.hamiltonians if 1 in problem.dimensions)
 
 
+class Shape(Enum):
+    """What a chart's rows stand for, which decides how they are drawn."""
+
+    POINTS = auto()  # a few values of a smooth function
+    LINE = auto()  # a smooth function on a fine grid, unless the method has a grid of its own
+    STEPS = auto()  # a function that jumps at each row
+    DISCRETE = auto()  # values with nothing between them
+
+
 class Chart(NamedTuple):
     """`x` is a column, and `ys` has a label for each column drawn against it, in its own panel.
 
@@ -76,6 +86,7 @@ class Chart(NamedTuple):
     split: tuple[str, ...] = ()
     options: dict[str, Any] = {}  # noqa: RUF012 (never changed)
     known: Callable[["Potential", float, float], tuple[str, float | None]] | None = None
+    shape: Shape = Shape.POINTS
 
 
 class Curve(NamedTuple):

@@ -21,6 +21,7 @@ from lfpipe.observables.interface import (
     Observable,
     OfLevels,
     Points,
+    Shape,
     Subject,
     count_points,
 )
@@ -88,7 +89,9 @@ OBSERVABLE = Observable(
     f"{STATE_COLUMNS} x density one_boson_probability",
     PartonOptions,
     _rows,
-    Chart("x", "$x$", {"density": "$f(x)$ without $P_1\\delta(1-x)$"}, ("parity",)),
+    Chart(
+        "x", "$x$", {"density": "$f(x)$ without $P_1\\delta(1-x)$"}, ("parity",), shape=Shape.LINE
+    ),
     lambda method, problems, options: any(max(p.dimensions) > 1 for p in problems),
     f"{BASIS}, and a sector of two bosons or more",
     reads_vectors=True,

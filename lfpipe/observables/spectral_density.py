@@ -9,7 +9,7 @@ from lfpipe.arguments import require_coupling
 from lfpipe.arrays import Floats
 from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Observable, Subject
+from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Observable, Shape, Subject
 from lfpipe.observables.operators import (
     SECTORS_NEEDED,
     Operators,
@@ -103,6 +103,7 @@ OBSERVABLE = Observable(
         {"cumulative": "integrated density"},
         ("operator",),
         {"xscale": "log"},
+        shape=Shape.STEPS,
     ),
     lambda method, problems, options: any(map(options.operators_of, problems)),
     f"{BASIS}, and {SECTORS_NEEDED}",

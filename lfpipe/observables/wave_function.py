@@ -16,6 +16,7 @@ from lfpipe.observables.interface import (
     Observable,
     OfLevels,
     Points,
+    Shape,
     Subject,
     count_points,
 )
@@ -79,7 +80,7 @@ OBSERVABLE = Observable(
     f"{STATE_COLUMNS} bosons x psi",
     LineOptions,
     _rows,
-    Chart("x", "$x_1$, the others equal", {"psi": "$\\psi_N$"}, ("bosons",)),
+    Chart("x", "$x_1$, the others equal", {"psi": "$\\psi_N$"}, ("bosons",), shape=Shape.LINE),
     lambda method, problems, options: any(map(options.sectors, problems)),
     f"{BASIS}, and a chosen sector of two bosons or more",
     reads_vectors=True,
