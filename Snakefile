@@ -18,7 +18,7 @@ KINDS = {
     "observe_large": ("observe_large", "Observables that need threads or a node of their own."),
     "gather": ("gather_tables", "spectrum.csv and the observables' tables."),
     "extrapolate": ("extrapolate_limits", "limits.csv and the other tables of limits."),
-    "plot": ("plot_study", "A study's figures."),
+    "plot": ("plot_study", "A study's figures, and limits.tex."),
     "compare": ("plot_comparison", "A figure across studies."),
     "report": ("write_report", "report.html and provenance.json."),
 }

@@ -12,6 +12,7 @@ from lfpipe.arguments import require_instance
 from lfpipe.csv_tables import as_written
 from lfpipe.display import html_table, progress_line
 from lfpipe.errors import InputError
+from lfpipe.report.latex import limits_table
 from lfpipe.report.study import StudyResults
 from lfpipe.report.text import HEADER, brief_rows, remark_lines, study_text
 from lfpipe.settings import MAX_LIST_LENGTH, first_problem
@@ -65,6 +66,10 @@ class SolvedStudy:
 
         name = choose("the figure", name, study_figures(self._results))
         return figure_for_notebook(self._results, name)
+
+    def latex(self) -> str:
+        """The limits as a LaTeX table: the text that `lfpipe run` writes to limits.tex."""
+        return limits_table(self._results)
 
     def __repr__(self) -> str:
         return study_text(self._results)

@@ -1,6 +1,8 @@
-"""What each figure shows."""
+"""What each figure shows. A caption holds whether its panels are side by side or stacked."""
 
+from lfpipe.observables.interface import Shape
 from lfpipe.report.study import StudyResults
+from lfpipe.rows import filled
 
 _FITS = (
     "A line is the fit that gives the limit, which is the open marker at zero. Its band grows "
@@ -8,24 +10,24 @@ _FITS = (
 )
 _CAPTIONS = {
     "limits": (
-        "Left: the lowest level against the coupling, with a grey line for each cutoff and a "
-        "marker for each limit. Right: the power p with which the error falls. As p nears zero "
+        "First: the lowest level against the coupling, with a grey line for each cutoff and a "
+        "marker for each limit. Second: the power p with which the error falls. As p nears zero "
         "the levels stop converging. In the shaded region no method found a limit."
     ),
     "convergence": (
-        f"The lowest level against the inverse cutoff; on the right, a closer view. {_FITS}"
+        f"The lowest level against the inverse cutoff, and then a closer view. {_FITS}"
     ),
     "exact_masses": (
         "The limits of the bound states beside the exact masses of the theory with all sectors. "
-        "On the right is their difference, with the limit's error."
+        "Each second panel has their difference, with the limit's error."
     ),
     "spectrum": (
         "Every level against the coupling, at each method's highest cutoff. Nothing here is "
         "extrapolated, and a level that is drawn need not have a limit."
     ),
     "tuning": (
-        "Left: the coupling that meets the target at each cutoff, with its limit, if it has one, "
-        "as the open marker at zero. Right: the levels at that coupling."
+        "First: the coupling that meets the target at each cutoff, with its limit, if it has one, "
+        "as the open marker at zero. Second: the levels at that coupling."
     ),
     "mass_curve": (
         "The particle's M² in units of λ/4π, against the limit of the coupling that gives it. The "
@@ -38,17 +40,41 @@ _CAPTIONS = {
 }
 COMPARISON = (
     "The lowest level of each study: against the coupling at its highest cutoff, or against the "
-    "inverse cutoff at one coupling. Nothing here is extrapolated."
+    "inverse cutoff at one coupling. The points are not extrapolated. A horizontal line is a value "
+    "at infinite cutoff."
 )
+_WITH_LIMIT_LINES = "convergence", "tuning", "critical_coupling"
+
+
+def _limit_caption(results: StudyResults, name: str) -> str:
+    """How a curve's limit is drawn, and the reasons for the points that have none."""
+    rows, chart = results.curve_limits(name), results.study.asked[name].chart
+    known = filled(rows, "value")
+    missing = dict.fromkeys(row["reason"].replace("_", " ") for row in rows if row["value"] is None)
+    if not known:
+        return f" No point has a limit ({', '.join(missing)})." if rows else ""
+    if chart and chart.shape is Shape.DISCRETE:
+        text = " The open markers are the limits at infinite cutoff, with their errors."
+    else:
+        text = (
+            " The strong line joins the limits at infinite cutoff, and its band is their error, "
+            "which may be thinner than the line."
+        )
+    if missing:
+        text += f" Where a point has no limit there is a gap ({', '.join(missing)})."
+    return text + " A cross marks a limit that is in doubt." * any(row["reason"] for row in known)
 
 
 def caption(results: StudyResults, figure: str) -> str:
     if figure in _CAPTIONS:
-        return _CAPTIONS[figure]
+        has_lines = bool(results.figures.limit_lines) and figure in _WITH_LIMIT_LINES
+        return _CAPTIONS[figure] + " A thin horizontal line is at each limit." * has_lines
     observable = results.study.asked[figure]
     if observable.chart and observable.chart.x == "cutoff":
         drawn = "Each point is one cutoff."
     else:
         level = "for the lowest level " * ("level" in observable.columns.split())
-        drawn = f"It is drawn {level}at the highest cutoff."
-    return f"{observable.caption} {drawn} All values are in {figure}.csv.".lstrip()
+        drawn = f"It is drawn {level}at the highest cutoff.{_limit_caption(results, figure)}"
+    tables = filter(None, [figure, results.study.curve_tables.get(figure)])
+    files = " and ".join(f"{table}.csv" for table in tables)
+    return f"{observable.caption} {drawn} All values are in {files}.".lstrip()

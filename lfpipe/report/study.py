@@ -9,6 +9,8 @@ from lfpipe.studies.figure_keys import FigureKeys
 from lfpipe.studies.study import Study
 from lfpipe.theory.potentials.potential import Potential
 
+LATEX_TABLE = "limits.tex"
+
 
 @dataclass(frozen=True)
 class StudyResults:
@@ -44,6 +46,11 @@ class StudyResults:
     def is_direct(self, row: Row) -> bool:
         """Whether a row of limits was solved for, and not extrapolated."""
         return self.study.methods[row["method"]].role is Role.DIRECT
+
+    def curve_limits(self, name: str) -> list[Row]:
+        """An observable's limits in the lowest level, or in the vacuum. Not all have any."""
+        table = self.study.curve_tables.get(name)
+        return [row for row in self.table(table) if not row.get("level")] if table else []
 
     def remarks(self, kind: str) -> list[str]:
         """The sentences of one kind: "warning" or "note"."""

@@ -17,6 +17,7 @@ from lfpipe.studies.figure_keys import FigureKeys
 MASS = "$M^2/\\mu^2$"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+GREY = "0.35"  # for an entry of a legend that holds for every colour
 MARKERS = "os^DvPX*"
 LINES = ["-", "--", "-.", ":"]
 LABELS = {name: method.label for name, method in METHODS.items()}

@@ -1,18 +1,22 @@
-"""The figures, the provenance record and the report."""
+"""The figures, the LaTeX table, the provenance record and the report."""
 
-from lfpipe.files import write_json
+from lfpipe.files import write_json, write_text
 from lfpipe.pipeline.jobs.provenance import provenance
 from lfpipe.pipeline.planning.plan import Job
 from lfpipe.pipeline.planning.receipts import Products, Receipts
 from lfpipe.pipeline.planning.states import SavedStates
 from lfpipe.pipeline.planning.workspace import Workspace
+from lfpipe.report.study import LATEX_TABLE
 from lfpipe.studies.sector_weights import fock_content
 
 
 def plot(workspace: Workspace, job: Job) -> Products:
     from lfpipe.report.figures import draw_study
+    from lfpipe.report.latex import limits_table
 
-    return Products(draw_study(workspace.results(job.study), workspace.out / job.study))
+    results, folder = workspace.results(job.study), workspace.out / job.study
+    write_text(table := folder / LATEX_TABLE, limits_table(results))
+    return Products([*draw_study(results, folder), table])
 
 
 def compare(workspace: Workspace, job: Job) -> Products:

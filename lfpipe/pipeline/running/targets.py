@@ -11,6 +11,7 @@ from lfpipe.pipeline.config.model import Config
 from lfpipe.pipeline.planning.estimate import Estimate
 from lfpipe.pipeline.planning.plan import Job, Plan
 from lfpipe.pipeline.planning.workspace import LOGS, RECEIPTS, WORK
+from lfpipe.report.study import LATEX_TABLE
 from lfpipe.settings import quoted, suggestion
 
 
@@ -50,7 +51,8 @@ class Targets:
         if job.kind == "compare":
             return [f"{job.name}.{ending}" for ending in ("csv", "png", "pdf")]
         if job.kind == "plot":
-            return list(self._estimate.receipts.read(job.name).get("files", ()))
+            drawn = self._estimate.receipts.read(job.name).get("files", ())
+            return list(dict.fromkeys([f"{job.study}/{LATEX_TABLE}", *drawn]))
         study = self._plan.config.studies[job.study]
         tables = {
             "gather": ("spectrum", *study.observables),
