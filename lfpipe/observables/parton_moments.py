@@ -19,6 +19,7 @@ from lfpipe.observables.interface import (
     Curve,
     Observable,
     OfLevels,
+    Shape,
     Subject,
 )
 from lfpipe.observables.reasons import ObservableReason
@@ -86,7 +87,14 @@ OBSERVABLE = Observable(
     f"{STATE_COLUMNS} power moment note",
     MomentOptions,
     _rows,
-    Chart("power", "$p$", {"moment": "$\\int x^p f(x)\\,dx$"}, ("parity",), {"yscale": "log"}),
+    Chart(
+        "power",
+        "$p$",
+        {"moment": "$\\int x^p f(x)\\,dx$"},
+        ("parity",),
+        {"yscale": "log"},
+        shape=Shape.DISCRETE,
+    ),
     lambda method, problems, options: any(max(p.dimensions) > 1 for p in problems),
     f"{BASIS}, and a sector of two bosons or more",
     reads_vectors=True,
