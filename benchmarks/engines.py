@@ -59,22 +59,24 @@ def _least_bytes(tower: Any, vector: Any) -> int:
 
     Rows count with their padding. Tables, weights and repeated gathers are left out.
     """
-    numbers, sizes = [], tower._removals.sizes
+    numbers, size = [], tower._removals.size
     remove, restore = Rows.remove, Rows.restore
 
-    def removing(rows: Rows, spectators: int, *rest: Any) -> Any:
-        numbers.append(sizes[spectators + 1] + sizes[spectators])
-        return remove(rows, spectators, *rest)
+    def removing(rows: Rows, spectators: int, top: int, *rest: Any) -> None:
+        numbers.append(size(spectators + 1, top) + size(spectators, top))
+        remove(rows, spectators, top, *rest)
 
-    def restoring(rows: Rows, spectators: int, source: Any, base: Any, *rest: Any) -> None:
-        below = sizes[spectators - 1] if source[0] else 0
-        numbers.append(below + sizes[spectators] * (1 + bool(base[0])))
-        restore(rows, spectators, source, base, *rest)
+    def restoring(
+        rows: Rows, spectators: int, top: int, source: Any, base: Any, *rest: Any
+    ) -> None:
+        below = size(spectators - 1, top) if source[0] else 0
+        numbers.append(below + size(spectators, top) + size(spectators, base[2]) * bool(base[0]))
+        restore(rows, spectators, top, source, base, *rest)
 
     with patch.multiple(Rows, remove=removing, restore=restoring):
         tower.apply(vector, 1.0, 1.0)
     # F₁ is written once and its adjoint read once; so are the vector and its image.
-    return 8 * (sum(numbers) + 2 * sum(sizes[n - 1] for n in tower.sectors) + 2 * tower.dimension)
+    return 8 * (sum(numbers) + 2 * sum(size(n - 1) for n in tower.sectors) + 2 * tower.dimension)
 
 
 def _bandwidth() -> float:

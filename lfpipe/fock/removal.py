@@ -5,6 +5,9 @@ lanes. With f the reduced amplitudes,
 
     F₁(s, t) = Σ_{k ≥ t} f(s ∪ k),    F_b(s, t) = Σ_k [F_{b−1}(s ∪ k, t) − F_{b−1}(s ∪ k, t − k)].
 
+A state of N bosons has an excess of at most cutoff − N, and so have its spectators. Rows of a
+higher excess would be empty, so they are neither made nor given room.
+
 Every step gathers, so a result does not depend on how threads share the states.
 """
 
@@ -55,10 +58,10 @@ def _remove(
     places = np.empty((_BATCH, len(layout) + 1), np.int64)
     for e in range(len(layout)):
         count, length, stride = layout[e, _COUNT], layout[e, _LENGTH], layout[e, _STRIDE]
-        stop = count * (share[0] + 1) // share[1]
+        stop, modes = count * (share[0] + 1) // share[1], len(layout) - e
         for low in range(count * share[0] // share[1], stop, _BATCH):
             size = uint64(min(_BATCH, stop - low))
-            for k in range(1, length):
+            for k in range(1, modes + 1):
                 to = uint64(e + k - 1)
                 run = uint64(starts[to, e] + low)
                 start, step = above[to, _START], above[to, _STRIDE]
@@ -70,12 +73,12 @@ def _remove(
             for i in range(size):
                 for t in range(0, length, LANES):
                     plain = shifted = zeros()
-                    for k in range(1, length - t):
+                    for k in range(1, min(length - t, modes + 1)):
                         plain = add(plain, 1.0, load(source, places[i, uint64(k)] + t))
-                    for k in range(1, t + 1):
+                    for k in range(1, min(t, modes) + 1):
                         shifted = add(shifted, 1.0, load(source, places[i, uint64(k)] + t - k))
                     for lane in range(1, LANES):  # the rows that begin within these lanes
-                        if t + lane < length:
+                        if t + lane <= modes:
                             values = load(source, places[i, uint64(t + lane)] - lane)
                             shifted = add(shifted, 1.0, window(values, lane, LANES))
                     store(rows, row + t, window(add(plain, -1.0, shifted), 0, length - t))
@@ -86,7 +89,8 @@ def _remove(
 def _restore(
     share: Share, shapes: Indices, first: Indices, excited: Indices, modes: Indices,
     occupations: Indices, sources: Indices, bosons: int, layout: Indices, below: Indices,
-    scale: float, source: Floats, keep: float, base: Floats, rows: Floats, last: bool,
+    scale: float, source: Floats, factor: float, base: Floats, base_top: int, rows: Floats,
+    last: bool,
 ) -> None:  # fmt: skip
     places, factors = np.empty(_BATCH * len(layout), np.int64), np.empty(_BATCH * len(layout))
     inverse = np.empty(len(layout))
@@ -95,7 +99,7 @@ def _restore(
     for e in range(len(layout)):
         count, length, stride = layout[e, _COUNT], layout[e, _LENGTH], layout[e, _STRIDE]
         begin, stop = count * share[0] // share[1], count * (share[0] + 1) // share[1]
-        origin = uint64(0)
+        origin, keep = uint64(0), factor if e <= base_top else 0.0
         for i in range(begin, stop):
             shape, row = uint64(shapes[e] + i), layout[e, _START] + i * stride
             if scale and (i - begin) % _BATCH == 0:
@@ -155,12 +159,16 @@ def _accumulate(size: int, factor: float, rows: Floats, total: Floats, fresh: bo
 
 
 class Rows:
-    """The steps on one tower. Each is named by the `spectators` of the rows that it writes."""
+    """The steps on one tower.
+
+    Each is named by the `spectators` of the rows that it writes, and their highest excess `top`.
+    """
 
     def __init__(self, tower: Tower) -> None:
         self.tower = tower
         self._layouts = [self._layout(m) for m in range(len(tower.edges) - 1)]
-        self.sizes = [int(layout[:, _COUNT] @ layout[:, _STRIDE]) for layout in self._layouts]
+        self._sizes = [np.cumsum(at[:, _COUNT] * at[:, _STRIDE]).tolist() for at in self._layouts]
+        self.total = sum(sizes[-1] for sizes in self._sizes)
         self._spare, self._lock = list[Floats](), Lock()
 
     def _layout(self, spectators: int) -> Indices:
@@ -170,9 +178,13 @@ class Rows:
         starts = LANES + np.cumsum(counts * strides) - counts * strides
         return np.column_stack([counts, lengths, strides, starts])
 
-    def borrow(self, spectators: int) -> Floats:
+    def size(self, spectators: int, top: int = -1) -> int:
+        """How many numbers these rows have; by default, those of every excess."""
+        return self._sizes[spectators][top]
+
+    def borrow(self, spectators: int, top: int) -> Floats:
         """Room for these rows, aligned, with margins for loads that overshoot."""
-        size = self.sizes[spectators] + 2 * LANES
+        size = self.size(spectators, top) + 2 * LANES
         with self._lock:
             if self._spare:  # the tightest fit; or else the largest, which makes way
                 fit = bisect_left(self._spare, size, key=len)
@@ -186,47 +198,52 @@ class Rows:
         with self._lock:
             insort(self._spare, rows, key=len)
 
-    def _run(
-        self, spectators: int, threaded: bool, step: Callable[..., None], *rest: object
-    ) -> None:
+    def _run(self, size: int, threaded: bool, step: Callable[..., None], *rest: object) -> None:
         threads = thread_count() if threaded else 1
-        count = max(1, min(threads, self.sizes[spectators] // _LEAST_SHARE))
+        count = max(1, min(threads, size // _LEAST_SHARE))
         share_out(lambda share: step((share, count), *rest), count)
 
     def remove_first(self, spectators: int, f: Floats, threaded: bool) -> Floats:
         """F₁ from a sector's amplitudes."""
-        rows = self.borrow(spectators)
+        rows, size = self.borrow(spectators, -1), self.size(spectators)
         layouts = self._layouts[spectators], self.tower.edges[spectators + 1]
-        self._run(spectators, threaded, _remove_first, *self.tower.unions, *layouts, f, rows)
+        self._run(size, threaded, _remove_first, *self.tower.unions, *layouts, f, rows)
         return rows
 
-    def remove(self, spectators: int, source: Floats, threaded: bool) -> Floats:
-        """F_b from F_(b−1)."""
-        rows, layouts = self.borrow(spectators), self._layouts[spectators : spectators + 2]
-        self._run(spectators, threaded, _remove, *self.tower.unions, *layouts, source, rows)
-        return rows
+    def remove(
+        self, spectators: int, top: int, source: Floats, rows: Floats, threaded: bool
+    ) -> None:
+        """`rows` = F_b, from F_(b−1)."""
+        size, layouts = self.size(spectators, top), self._layouts[spectators : spectators + 2]
+        layouts[0] = layouts[0][: top + 1]
+        self._run(size, threaded, _remove, *self.tower.unions, *layouts, source, rows)
 
     def accumulate(
-        self, spectators: int, factor: float, rows: Floats, total: Floats, fresh: bool
+        self, spectators: int, top: int, factor: float, rows: Floats, total: Floats, fresh: bool
     ) -> None:
         """`total` += `factor`·`rows`, from zero if it is `fresh`."""
-        _accumulate(LANES + self.sizes[spectators], factor, rows, total, fresh)
+        _accumulate(LANES + self.size(spectators, top), factor, rows, total, fresh)
 
     def restore(
         self,
         spectators: int,
+        top: int,
         source: tuple[float, Floats],
-        base: tuple[float, Floats],
+        base: tuple[float, Floats, int],
         rows: Floats,
         add_to: Floats | None,
         threaded: bool,
     ) -> None:
         """`rows` = `base` + the adjoint of `remove` on `source`; each comes with a factor.
 
-        With `add_to`, the adjoint of `remove_first` follows, and uses `rows` up.
+        `base` also comes with a top of its own. With `add_to`, the adjoint of `remove_first`
+        follows, and uses `rows` up.
         """
-        run, removals = partial(self._run, spectators, threaded), self.tower.removals
-        layout, below = self._layouts[spectators], self._layouts[max(spectators - 1, 0)]
+        run, removals = (
+            partial(self._run, self.size(spectators, top), threaded),
+            self.tower.removals,
+        )
+        layout, below = self._layouts[spectators][: top + 1], self._layouts[max(spectators - 1, 0)]
         last = add_to is not None
         run(_restore, *removals, spectators, layout, below, *source, *base, rows, last)
         if last:

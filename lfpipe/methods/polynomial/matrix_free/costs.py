@@ -34,8 +34,10 @@ class Costs(NamedTuple):
         return self.iteration_seconds * iterations * slower
 
 
-def _row_numbers(spectators: int, cutoff: int) -> int:
-    lengths = range(cutoff - spectators, 0, -1)
+@lru_cache(maxsize=8192)
+def _row_numbers(cutoff: int, spectators: int, bosons: int) -> int:
+    """In the rows of so many spectators that come from a sector of `bosons`, or lead to it."""
+    lengths = range(cutoff - spectators, bosons - spectators - 1, -1)
     return sum(count_partitions(e, spectators) * -(-n // 4) * 4 for e, n in enumerate(lengths))
 
 
@@ -47,15 +49,27 @@ def _table_bytes(cutoff: int, states: dict[int, int]) -> int:
     return 10 * links + 13 * shapes + 8 * (weights + sum(states.values()))
 
 
-def _held_numbers(plan: Plan, sizes: list[int]) -> int:
+def _held_numbers(plan: Plan, cutoff: int) -> int:
     """The rows that wait for a later sector, at their peak, and the three at work."""
     first, last = dict[int, int](), dict[tuple[int, int], int]()
     for bosons, sums in plan.items():
         for key in (key for terms in sums.values() for key in terms):
             first.setdefault(key[0], bosons)
             last[key] = bosons
-    waiting = (sum(sizes[n - b] for n, b in last if first[n] <= at < last[n, b]) for at in plan)
-    return max(waiting, default=0) + 3 * max(sizes)
+    sizes = {(n, b): _row_numbers(cutoff, n - b, min(n, user)) for (n, b), user in last.items()}
+    waiting = (sum(sizes[n, b] for n, b in last if first[n] <= at < last[n, b]) for at in plan)
+    at_work = max((_row_numbers(cutoff, n - 1, n) for n in plan), default=0)
+    return max(waiting, default=0) + 3 * at_work
+
+
+def _product_seconds(plan: Plan, cutoff: int) -> float:
+    """Of the steps that remove and restore bosons, and of the sums between them."""
+    uses = [(n, key) for n, sums in plan.items() for terms in sums.values() for key in terms]
+    deepest = dict(sorted(key for _, key in uses))
+    chains = [*deepest.items(), *((n, max(sums)) for n, sums in plan.items())]
+    steps = sum(_row_numbers(cutoff, n - b - 1, n) for n, depth in chains for b in range(depth))
+    summed = sum(_row_numbers(cutoff, n - b, max(n, user)) for user, (n, b) in uses)
+    return _STEP_SECONDS * steps + _SUM_SECONDS * summed
 
 
 def _passes(cutoff: int, states: dict[int, int]) -> float:
@@ -71,15 +85,10 @@ def count_costs(truncation: PolynomialTruncation) -> Costs:
     """The costs at this cutoff. An iteration is one product, its correction and the sums."""
     cutoff, states = truncation.height, tower_sizes(truncation)
     potential = dict.fromkeys(truncation.potential.powers(2 * max(states)), 1.0)
-    sizes = [_row_numbers(spectators, cutoff) for spectators in range(max(states))]
     plan = plan_terms(truncation, states, potential)
-    keys = [key for sums in plan.values() for terms in sums.values() for key in terms]
-    steps = sum(sizes[n - b] for n, b in set(keys))
-    steps += sum(sizes[n - a] for n, sums in plan.items() for a in sums)
-    seconds = _STEP_SECONDS * steps + _SUM_SECONDS * sum(sizes[n - b] for n, b in keys)
-    seconds += _PASS_SECONDS * _passes(cutoff, states)
+    seconds = _product_seconds(plan, cutoff) + _PASS_SECONDS * _passes(cutoff, states)
     size = sum(truncation.dimensions.values())
-    held = _table_bytes(cutoff, states) + 8 * _held_numbers(plan, sizes)
+    held = _table_bytes(cutoff, states) + 8 * _held_numbers(plan, cutoff)
     return Costs(
         Footprint(size, sum(states.values()), held, 0, 16 * size**2, 40 * size**2),
         seconds * (1 + (max(states.values()) / _CACHED_STATES) ** _MISS_EXPONENT),

@@ -16,10 +16,21 @@ class Stream:
         self.last_use = {key: n for n in plan for terms in plan[n].values() for key in terms}
         self.held: dict[Key, Floats] = {}
 
+    def _top(self, bosons: int) -> int:
+        """The highest excess in the rows that come from this sector, or lead to it."""
+        return self.rows.tower.cutoff - bosons
+
     def _remove_all(self, bosons: int) -> None:
+        top = self._top(bosons)
         current = self.rows.remove_first(bosons - 1, self.ket[bosons], self.threaded)
         for removed in range(1, max(b for n, b in self.last_use if n == bosons)):
-            following = self.rows.remove(bosons - removed - 1, current, self.threaded)
+            # With room for what their last user writes over them.
+            spectators, user = (
+                bosons - removed - 1,
+                self.last_use.get((bosons, removed + 1), bosons),
+            )
+            following = self.rows.borrow(spectators, max(top, self._top(user)))
+            self.rows.remove(spectators, top, current, following, self.threaded)
             self.held[bosons, removed], current = current, following
             if (bosons, removed) not in self.last_use:
                 self.rows.release(self.held.pop((bosons, removed)))
@@ -32,31 +43,31 @@ class Stream:
         spent = self.last_use[key] == bosons
         return (self.held.pop(key) if spent else self.held[key]), spent
 
-    def _combine(self, bosons: int, created: int) -> tuple[float, Floats, bool]:
-        """The sum over b, as a factor, rows, and whether they are ours."""
-        terms = self.plan[bosons].get(created, {})
+    def _combine(self, bosons: int, created: int) -> tuple[float, Floats, int, bool]:
+        """The sum over b, as a factor, rows, their top, and whether they are ours."""
+        terms, spectators = sorted(self.plan[bosons].get(created, {}).items()), bosons - created
+        tops = [self._top(max(bosons, source)) for (source, _), _ in terms]
         if len(terms) == 1:
-            ((key, factor),) = terms.items()
-            return factor, *self._fetch(key, bosons)
-        total = self.rows.borrow(bosons - created)
-        for position, (key, factor) in enumerate(terms.items()):
+            rows, spent = self._fetch(terms[0][0], bosons)
+            return terms[0][1], rows, tops[0], spent
+        total = self.rows.borrow(spectators, self._top(bosons))
+        for position, ((key, factor), top) in enumerate(zip(terms, tops, strict=True)):
             rows, spent = self._fetch(key, bosons)
-            self.rows.accumulate(bosons - created, factor, rows, total, fresh=position == 0)
+            self.rows.accumulate(spectators, top, factor, rows, total, fresh=position == 0)
             if spent:
                 self.rows.release(rows)
-        return float(bool(terms)), total, True
+        return float(bool(terms)), total, max(tops, default=-1), True
 
     def add_image(self, bosons: int, image: Floats) -> None:
         """Horner's rule over the bosons created. Sectors must come in the order of the plan."""
-        scale, source, ours = 0.0, image, False
+        scale, source, ours, top = 0.0, image, False, self._top(bosons)
         for created in range(max(self.plan[bosons]), 0, -1):
-            factor, rows, spent = self._combine(bosons, created)
-            if scale or created == 1:
-                base, rows = (factor, rows), rows if spent else self.rows.borrow(bosons - created)
+            factor, rows, reach, spent = self._combine(bosons, created)
+            if scale or created == 1 or reach < top:
+                spectators, terms = bosons - created, ((scale, source), (factor, rows, reach))
+                rows = rows if spent else self.rows.borrow(spectators, top)
                 add_to = image if created == 1 else None
-                self.rows.restore(
-                    bosons - created, (scale, source), base, rows, add_to, self.threaded
-                )
+                self.rows.restore(spectators, top, *terms, rows, add_to, self.threaded)
                 factor, spent = 1.0, True
             if ours:
                 self.rows.release(source)
@@ -69,7 +80,7 @@ def add_interaction(
 ) -> None:
     """Add the terms of `plan` on `kets` to `images`. Both are reduced amplitudes, by sector."""
     count = len(next(iter(kets.values())))
-    whole = count > 1 and sum(rows.sizes) < SMALL_ROWS
+    whole = count > 1 and rows.total < SMALL_ROWS
 
     def interact(row: int) -> None:
         stream = Stream(rows, plan, {n: ket[row] for n, ket in kets.items()}, not whole)
