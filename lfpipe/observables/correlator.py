@@ -25,9 +25,9 @@ from lfpipe.observables.operators import (
 from lfpipe.observables.reasons import MASSLESS_BELOW, ObservableReason
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, between
-from lfpipe.solvers.resolvent import resolvents
+from lfpipe.solvers.resolvent import Bottom, resolvents
 from lfpipe.solvers.sizes import resolvent_bytes, solve_bytes
-from lfpipe.solvers.spectrum import solve_from
+from lfpipe.solvers.spectrum import Spectrum, solve_from
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 from lfpipe.theory.level_reasons import LevelReason
 
@@ -61,29 +61,36 @@ def _inherited_flags(lowest: Level) -> Flags:
 
 
 def _measure(
-    hamiltonian: Hamiltonian, coupling: float, operator: str, q2: Floats, lowest: Level
+    hamiltonian: Hamiltonian,
+    coupling: float,
+    operator: str,
+    q2: Floats,
+    lowest: Level,
+    vector: Floats | None = None,
 ) -> tuple[Floats, dict[int, Flag]]:
-    """G at each q², or NaN; and for the place of each NaN, why there is no value."""
+    """G at each q², or NaN; and for the place of each NaN, why there is no value.
+
+    The `vector` of the lowest level only saves time.
+    """
     clear = _is_clear_of_pole(lowest, q2)
     values, places = np.full(len(q2), np.nan), np.flatnonzero(clear)
     missing = dict.fromkeys(np.flatnonzero(~clear).tolist(), _past_the_pole(lowest))
-    source = created_state(hamiltonian, coupling, operator)
-    found = resolvents(hamiltonian.at(coupling), source, q2[clear], _floor(lowest), TOLERANCE)
+    source, bottom = created_state(hamiltonian, coupling, operator), Bottom(_floor(lowest), vector)
+    found = resolvents(hamiltonian.at(coupling), source, q2[clear], bottom, TOLERANCE)
     settled = found.errors <= TOLERANCE
     values[places[settled]] = weight_factor(operator) * found.values[settled]
-    if not settled.all():
-        advice = hamiltonian.working_space.advice_on_stalling
-        stalled = ObservableReason.SOLVE_STALLED(error=found.errors.max(), advice=advice)
-        missing |= dict.fromkeys(places[~settled].tolist(), stalled)
+    advice = hamiltonian.working_space.advice_on_stalling
+    for place, error in zip(places[~settled].tolist(), found.errors[~settled], strict=True):
+        missing[place] = ObservableReason.SOLVE_STALLED(error=min(error, 1.0), advice=advice)
     return values, missing
 
 
-def _lowest_level(hamiltonian: Hamiltonian, coupling: float, least_q2: float) -> Level:
+def _lowest_level(hamiltonian: Hamiltonian, coupling: float, least_q2: float) -> Spectrum:
     """Roughly, which is enough unless it lies near zero or its pole lies near a q²."""
     rough = solve_from(operator := hamiltonian.at(coupling), 1, 1e-3)
     if min(abs(level := rough.mass_squared[0]), level + least_q2) < 0.1:
         rough = solve_from(operator, 1, 1e-6, (hamiltonian, rough.vectors))
-    return solution_of(rough).levels[0]
+    return rough
 
 
 def correlator(hamiltonian: Hamiltonian, coupling: float, operator: str, q2: ArrayLike) -> Floats:
@@ -110,10 +117,11 @@ def correlator(hamiltonian: Hamiltonian, coupling: float, operator: str, q2: Arr
     footprint = hamiltonian.footprint
     size = solve_bytes(footprint, 1) + resolvent_bytes(footprint.working_dimension)
     hamiltonian.require_room("a correlator", size - footprint.held + 2000 * points.size)
-    lowest = _lowest_level(hamiltonian, coupling, least := points.min(initial=np.inf))
+    rough = _lowest_level(hamiltonian, coupling, least := points.min(initial=np.inf))
+    lowest, vector = solution_of(rough).levels[0], rough.vectors[0]
     if not _is_clear_of_pole(lowest, points).all():
         raise InputError(f"the correlator at q² = {least:g} has {_past_the_pole(lowest)}")
-    values, missing = _measure(hamiltonian, coupling, operator, points.ravel(), lowest)
+    values, missing = _measure(hamiltonian, coupling, operator, points.ravel(), lowest, vector)
     for place, flag in missing.items():
         raise ConvergenceError(f"the correlator at q² = {points.flat[place]:g} has {flag}")
     if flags := _inherited_flags(lowest):

@@ -42,7 +42,9 @@ class ObservableReason(Reason):
     PAST_THE_POLE = (
         "no value: q² must exceed −M² of the lowest level, {pole:.6g}, by {margin:g} or more"
     )
-    SOLVE_STALLED = "no value: the linear solve stopped at a relative error of {error:.0e}{advice}"
+    SOLVE_STALLED = (
+        "no value: the linear solve could not bring its relative error below {error:.0e}{advice}"
+    )
     DIVERGENT_MOMENT = (
         "undefined: with the endpoint exponent α, the integral diverges from the power −1 − α down"
     )

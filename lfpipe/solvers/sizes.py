@@ -9,7 +9,7 @@ from lfpipe.theory.footprint import Footprint
 WHOLE_SPECTRUM_DIMENSION = 3000
 _DENSE_DIMENSION = 400
 # How many vectors the solves for a resolvent share before they restart.
-RESOLVENT_SUBSPACE = 32
+RESOLVENT_SUBSPACE = 24
 # Takes the iteration, and the largest residual among the open levels, or else the guards.
 Progress = Callable[[int, float], None]
 

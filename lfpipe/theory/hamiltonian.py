@@ -40,6 +40,8 @@ class Hamiltonian(ABC):
     fewest_bosons_lie_lowest = False
     # How many steps an iteration may take without headway, and what to say when it ends so.
     patience, advice_on_stalling = inf, ""
+    # One corrector serves negative levels in any order, while they differ by up to this factor.
+    corrector_span = 300.0
     # The further terms that its M² has at every coupling.
     extra: WeightedTerms = ()
 

@@ -82,6 +82,8 @@ def _solve_blocks(shares: list[list[tuple[slice, Floats]]], vectors: Floats) -> 
 class PolynomialHamiltonian(Hamiltonian):
     """Within a sector, the basis runs through the orders from 0 up."""
 
+    corrector_span = 3.0  # its factors follow the levels down, and never back up
+
     def __init__(
         self, truncation: PolynomialTruncation, buffer: StripBuffer, basis: BasisSource
     ) -> None:
