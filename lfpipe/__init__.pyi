@@ -8,6 +8,7 @@ from .fock.counting import count_polynomials as count_polynomials
 from .limits.equal_time import equal_time_coupling as equal_time_coupling
 from .limits.laws import extrapolate as extrapolate
 from .limits.limit import Limit as Limit
+from .limits.limit_array import LimitArray as LimitArray
 from .methods.continuum.equations import (
     ContinuumSolution as ContinuumSolution,
     solve_continuum as solve_continuum,

@@ -93,6 +93,15 @@ def _as_keys(value: Any) -> Any:
     return value
 
 
+def _checked(keys: dict[str, Any]) -> Study:
+    try:
+        return Study.model_validate(_as_keys(keys)).with_engines()
+    except ValidationError as error:
+        problem = first_problem(error)
+    # Outside the handler: Dask pickles an error with its context, which would hold the bad value.
+    raise InputError(f"{'.'.join(problem.keys) or 'the study'}: {problem}")
+
+
 def study(*, progress: bool = True, **keys: Any) -> SolvedStudy:
     """Solve a theory on ladders of cutoffs, and extrapolate to infinite cutoff.
 
@@ -104,11 +113,7 @@ def study(*, progress: bool = True, **keys: Any) -> SolvedStudy:
     >>> round(solved.table("limits").value[0].item(), 3)
     0.934
     """
-    try:
-        checked = Study.model_validate(_as_keys(keys)).with_engines()
-    except ValidationError as error:
-        problem = first_problem(error)
-        raise InputError(f"{'.'.join(problem.keys) or 'the study'}: {problem}") from None
+    checked = _checked(keys)
     archive = MemoryArchive()
     with progress_line(require_instance("progress", progress, bool, "give True or False")) as tell:
         return SolvedStudy(checked, archive, carry_out(checked, archive, tell))

@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from math import isnan, nan
 from numbers import Real
+from typing import Any, overload
+
+import numpy as np
 
 from lfpipe.arguments import require_choice, require_real, shown
+from lfpipe.arrays import Floats
 from lfpipe.errors import InputError
 from lfpipe.limits.cautious import FREE_POWER, Cautious
+from lfpipe.limits.fitting import Ladder
 from lfpipe.limits.fixed import ORDER, RESOLUTION
 from lfpipe.limits.growth import grows
 from lfpipe.limits.law import Law
 from lfpipe.limits.limit import Limit, flagged, no_limit, refused
+from lfpipe.limits.limit_array import LimitArray
 from lfpipe.limits.long_list import LongList
 from lfpipe.limits.power import DELTA_MAX, MANY_BODY_RESOLUTION, PowerLaw
 from lfpipe.limits.reasons import LimitReason
@@ -71,18 +77,55 @@ def _value(given: float | None) -> float:
     return nan if is_missing else require_real("a value", given)
 
 
-def _ladder(values: Mapping[float, float]) -> dict[float, float]:
+def _entries(given: Any) -> Any:
+    """One number, or an array of them."""
+    if not (isinstance(given, list | tuple) or np.ndim(given)):
+        return _value(given)
+    try:
+        entries = np.asarray(given, dtype=object)
+    except ValueError:
+        raise InputError(f"a value must be a number or an array, not {shown(given)}") from None
+    return np.reshape([_value(entry) for entry in entries.flat], entries.shape)
+
+
+def _ladder(values: Mapping[float, Any]) -> dict[float, Any]:
     if not hasattr(values, "items"):
         raise InputError(f"values must map each cutoff to a number, not {shown(values)}")
-    pairs = [(require_real("a cutoff", k), _value(v)) for k, v in values.items()]
+    pairs = [(require_real("a cutoff", k), _entries(v)) for k, v in values.items()]
     if len(ladder := dict(pairs)) < len(pairs):
         raise InputError("a cutoff occurs twice; select one method, parity, coupling and level")
+    if len(shapes := {np.shape(value) for value in ladder.values()}) > 1:
+        listed = " and ".join(map(str, sorted(shapes)[:2]))
+        raise InputError(
+            f"the values have the shapes {listed}; take one set of points"
+        )
     return ladder
 
 
+def _limit(ladder: Ladder, law: Law) -> Limit:
+    if missing := [cutoff for cutoff, value in ladder.items() if isnan(value)]:
+        return no_limit(LimitReason.MISSING_POINT(cutoff=min(missing)))
+    limit = law(ladder)
+    if limit.exists and grows(ladder):
+        if not law.can_turn_round:
+            return refused(limit, LimitReason.GROWS())
+        return flagged(limit, LimitReason.MAY_GROW())
+    if isinstance(law, PowerLaw) and law.exponent is None:
+        return law.unless_mistaken(ladder, limit)
+    return limit
+
+
+@overload
 def extrapolate(
     values: Mapping[float, float], law: Law | str, *, exponent: float | Limit | None = None
-) -> Limit:
+) -> Limit: ...
+@overload
+def extrapolate(
+    values: Mapping[float, Floats], law: Law | str, *, exponent: float | Limit | None = None
+) -> LimitArray: ...
+def extrapolate(
+    values: Mapping[float, Any], law: Law | str, *, exponent: float | Limit | None = None
+) -> Limit | LimitArray:
     """The limit of {cutoff: value} at infinite cutoff, or a note on why there is none.
 
     `law` is a `Law`, or one of these names:
@@ -103,17 +146,14 @@ def extrapolate(
     `Limit` as `exponent`, which carries the error of p along; a number holds p fixed.
 
     A ladder with a NaN, as from a lost branch of LFCC, has no limit. Nor has one that grows.
+
+    If the values are arrays of one shape, each entry is fitted by itself, and the result's `value`
+    and `error` are arrays. A curve that ripples with the cutoff gets a better limit from a study.
     """
     ladder, law = _ladder(values), require_law(law)
     if exponent is not None:
         law = law.holding(_exponent(exponent))
-    if missing := [cutoff for cutoff, value in ladder.items() if isnan(value)]:
-        return no_limit(LimitReason.MISSING_POINT(cutoff=min(missing)))
-    limit = law(ladder)
-    if limit.exists and grows(ladder):
-        if not law.can_turn_round:
-            return refused(limit, LimitReason.GROWS())
-        return flagged(limit, LimitReason.MAY_GROW())
-    if isinstance(law, PowerLaw) and exponent is None:
-        return law.unless_mistaken(ladder, limit)
-    return limit
+    if not (shape := np.shape(next(iter(ladder.values()), 0))):
+        return _limit(ladder, law)
+    entries = ({k: float(array[at]) for k, array in ladder.items()} for at in np.ndindex(shape))
+    return LimitArray([_limit(entry, law) for entry in entries], shape)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import product, repeat
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebdiv, chebval
@@ -21,6 +21,7 @@ from lfpipe.methods.interface import Method, Problem
 from lfpipe.observables.interface import AtCouplings, Chart, Curve, Observable, Subject
 from lfpipe.observables.level_sum import LevelSum, level_sum, level_sum_bytes
 from lfpipe.observables.reasons import ObservableReason, flag_of, mass_flags
+from lfpipe.polynomials.taper import taper
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, between
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
@@ -48,9 +49,12 @@ class _Spacelike:
         self._series = chebdiv(element[:, 0], [1, 1])[0]
         self.value = cache(lambda s: float(self(s)))  # both routes ask for each s
 
-    def __call__(self, s: ArrayLike) -> Floats:
+    def __call__(self, s: ArrayLike, smooth: bool = False) -> Floats:
+        """With `smooth` the series ends softly, so that F does not ripple with the cutoff."""
+        count = len(self._series)
+        series = self._series * taper(np.arange(count), count) if smooth else self._series
         x = np.exp(-2 * np.arcsinh(np.sqrt(np.negative(s)) / 2))  # s = −(1−x)²/x
-        return np.asarray(chebval(2 * x - 1, self._series))
+        return np.asarray(chebval(2 * x - 1, series))
 
     def flags(self, s: float) -> Flags:
         """Far out, x is −1/s, and a polynomial of degree n cannot resolve x much below 1/n²."""
@@ -138,8 +142,12 @@ class FormOptions(AtCouplings):
     """Where to give F(s), in units of the physical mass squared."""
 
 
-# What a route gives at one s: a value or None, and its flags.
-_Answer = tuple[float | None, Flags]
+class _Answer(NamedTuple):
+    """What a route gives at one s: a value or None, its flags, and the value to extrapolate."""
+
+    value: float | None
+    flags: Flags
+    for_limit: float | None = None
 
 
 def _sum_within_reach(state: State, even: Hamiltonian | None) -> LevelSum:
@@ -154,17 +162,20 @@ def _answers(state: State, even: Hamiltonian | None, points: Sequence[float]) ->
     """Those of the spacelike route at each s, and then those of the sum over levels."""
     try:
         spacelike = _Spacelike(state)
-        for s in points:
-            timelike = None, (ObservableReason.TIMELIKE(),)
-            yield timelike if s > 0 else (spacelike.value(s), spacelike.flags(s))
+        for s, smooth in zip(points, spacelike(np.minimum(points, 0), smooth=True), strict=True):
+            if s > 0:
+                yield _Answer(None, (ObservableReason.TIMELIKE(),))
+            else:
+                flags = spacelike.flags(s)
+                yield _Answer(spacelike.value(s), flags, None if flags else smooth if s else 1.0)
         summed = _sum_within_reach(state, even)
     except (InputError, ConvergenceError) as error:
-        yield from repeat((None, (flag_of(error),)))  # for every row that is left
+        yield from repeat(_Answer(None, (flag_of(error),)))  # for every row that is left
     for s in points:
         try:
-            yield summed(s), _sum_flags(summed, spacelike, s)
+            yield _Answer(value := summed(s), _sum_flags(summed, spacelike, s), value)
         except InputError as error:
-            yield None, (flag_of(error),)
+            yield _Answer(None, (flag_of(error),))
 
 
 def _rows(subject: Subject) -> Iterator[Row]:
@@ -172,8 +183,9 @@ def _rows(subject: Subject) -> Iterator[Row]:
     state, points = subject.states(subject.with_one_boson)[0], subject.options.s
     places = product(("spacelike", "levels"), points)
     answers = _answers(state, by_parity.get("even"), points)
-    for (route, s), (value, flags) in zip(places, answers, strict=False):
-        yield {"route": route, "s": s, "form_factor": value, "note": note_of(flags)}
+    for (route, s), (value, flags, smooth) in zip(places, answers, strict=False):
+        note = note_of(flags)
+        yield {"route": route, "s": s, "form_factor": value, "note": note, "for_limit": smooth}
 
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:
@@ -200,7 +212,7 @@ OBSERVABLE = Observable(
     "polynomial with endpoint_exponent 1, sector 1, and a potential without odd powers",
     reads_vectors=True,
     applies_operator=True,
-    curve=Curve("s", "form_factor"),
+    curve=Curve("s", "for_limit"),
     memory=_memory,
     caption="The stress tensor's form factor, from the lowest odd state alone (spacelike) and as a "
     "sum over the even levels. A line is the closed form, where one is known.",

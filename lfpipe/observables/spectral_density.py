@@ -2,14 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lfpipe.arguments import require_coupling
+from lfpipe.arguments import require_array, require_coupling, require_real
 from lfpipe.arrays import Floats
+from lfpipe.errors import InputError
 from lfpipe.flags import note_of
 from lfpipe.methods.interface import Problem
-from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Observable, Shape, Subject
+from lfpipe.observables.interface import (
+    BASIS,
+    LIMIT,
+    TABLE,
+    AtCouplings,
+    Chart,
+    Curve,
+    Observable,
+    Shape,
+    Subject,
+)
 from lfpipe.observables.operators import (
     SECTORS_NEEDED,
     Operators,
@@ -20,11 +33,13 @@ from lfpipe.observables.operators import (
 )
 from lfpipe.observables.reasons import ObservableRemark
 from lfpipe.rows import Row
+from lfpipe.settings import Real, Reals, between
 from lfpipe.solvers.lanczos import DENSITY_STEPS, spectral_measures
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 
 _DEFAULT = ("phi", "phi2", "stress")
+_WIDTH, _LIMIT_POINTS = 0.5, tuple(round(2 ** (n / 4), 4) for n in range(-8, 25))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +55,20 @@ class SpectralDensity:
     def canonical(self) -> Floats:
         """Σ⟨0|:φⁿ:|a⟩² for a power of φ. The others are in their usual normalisation already."""
         return weight_factor(self.operator) * self.cumulative
+
+    def smoothed(self, mass_squared: ArrayLike, width: float = _WIDTH) -> Floats:
+        """`cumulative`, with each step spread over a Gaussian of this `width` in ln M².
+
+        The steps move with the cutoff, and only such a mean over them has a limit.
+        """
+        from scipy.special import ndtr
+
+        points, width = require_array("mass_squared", mass_squared), require_real("width", width)
+        if not (np.all(points > 0) and width > 0):
+            raise InputError("mass_squared and width must be positive")
+        levels = np.log(np.maximum(self.mass_squared, np.finfo(float).tiny))
+        shares = ndtr((np.log(points)[..., None] - levels) / width)
+        return shares @ np.diff(self.cumulative, prepend=0)
 
 
 def spectral_densities(
@@ -65,6 +94,10 @@ def spectral_density(hamiltonian: Hamiltonian, coupling: float, operator: str) -
 class DensityOptions(AtCouplings):
     operators: Operators | None = None
     """Of phi, phi2, phi3, …, stress and trace. By default phi, phi2 and stress."""
+    mass_squared: Annotated[Reals, between(1e-6, 1e9)] | None = None
+    """The M²/μ² at which the smoothed density has its limit. By default 33, from 0.25 to 64."""
+    smoothing: Annotated[Real, between(0.01, 10)] | None = None
+    """For the limit, each step is spread over a Gaussian this wide in ln M². By default 0.5."""
 
     def operators_of(self, problem: Problem) -> list[str]:
         return acting_in(problem, _DEFAULT if self.operators is None else self.operators)
@@ -76,12 +109,17 @@ def _rows(subject: Subject) -> Iterator[Row]:
             densities = spectral_densities(hamiltonian, subject.coupling, operators)
             for operator, density in zip(operators, densities, strict=True):
                 flags = () if density.exact else (ObservableRemark.QUADRATURE(),)
-                head = {"operator": operator, "note": note_of(flags)}
+                head = {"operator": operator, "note": note_of(flags), "serves": TABLE}
                 steps = zip(
                     density.mass_squared, density.cumulative, density.canonical, strict=True
                 )
                 for mass, total, usual in steps:
                     yield head | {"mass_squared": mass, "cumulative": total, "canonical": usual}
+                points = subject.options.mass_squared or _LIMIT_POINTS
+                smooth = density.smoothed(points, subject.options.smoothing or _WIDTH)
+                head |= {"serves": LIMIT, "canonical": None}
+                for mass, total in zip(points, smooth, strict=True):
+                    yield head | {"mass_squared": mass, "cumulative": total}
 
 
 def _count_rows(problems: list[Problem], options: DensityOptions, levels: int) -> int:
@@ -91,6 +129,11 @@ def _count_rows(problems: list[Problem], options: DensityOptions, levels: int) -
         operators * (size if size <= WHOLE_SPECTRUM_DIMENSION else DENSITY_STEPS)
         for size, operators in sizes
     )
+
+
+def _count_points(problems: list[Problem], options: DensityOptions, levels: int) -> int:
+    operators = sum(len(options.operators_of(problem)) for problem in problems)
+    return operators * len(options.mass_squared or _LIMIT_POINTS)
 
 
 OBSERVABLE = Observable(
@@ -108,6 +151,7 @@ OBSERVABLE = Observable(
     lambda method, problems, options: any(map(options.operators_of, problems)),
     f"{BASIS}, and {SECTORS_NEEDED}",
     applies_operator=True,
+    curve=Curve("mass_squared", "cumulative", count_points=_count_points),
     caption="Each operator's squared overlaps with the levels, summed up to M². That of the "
     "stress tensor is the C-function.",
     count_rows=_count_rows,

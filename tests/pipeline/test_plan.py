@@ -5,6 +5,7 @@ import tracemalloc
 
 import pytest
 
+from lfpipe import csv_tables
 from lfpipe.csv_tables import read_table, write_table
 from lfpipe.errors import InputError
 from lfpipe.fock.tower import Tower
@@ -65,12 +66,13 @@ def test_two_million_rows_are_in_the_plan(tmp_path):
     columns = planned.plan.config.studies["small"].asked["form_factor"].columns
     path = write_table(tmp_path / "part.csv", columns, rows)
     tracemalloc.start()
-    read_table(path)
-    part = tracemalloc.get_traced_memory()[1]
+    table = read_table(path)
+    csv_tables._value.cache_clear()  # its size is bounded, so it must not be scaled up
+    part = tracemalloc.get_traced_memory()[0] * 2e6 / len(table)
     tracemalloc.stop()
     jobs = planned.plan.jobs
     held = jobs["plot/small"].memory - jobs["report/run"].memory
-    assert held == pytest.approx(50 * part, rel=0.3)
+    assert held == pytest.approx(part, rel=0.3)
 
 
 def test_a_table_that_is_too_long_is_refused_by_name():

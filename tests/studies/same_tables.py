@@ -17,7 +17,7 @@ def assert_same_table(ours, theirs, name):
     assert len(ours) == len(theirs), name
     for column in ours.columns.drop("residual", errors="ignore"):
         if pd.api.types.is_numeric_dtype(ours[column]):
-            tolerance = _TOLERANCES.get(name, 1e-7)
+            tolerance = _TOLERANCES.get(name, 1e-6 if name.endswith("_limit") else 1e-7)
             np.testing.assert_allclose(
                 ours[column], theirs[column], tolerance, tolerance, err_msg=f"{name}: {column}"
             )

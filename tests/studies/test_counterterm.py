@@ -9,6 +9,7 @@ from tests.limits.ladders import covers
 
 LADDER = {"delta_max": range(12, 29, 2), "counterterm": "tuned"}
 SHAPE = {"width": 20, "power": 1}
+pytestmark = pytest.mark.xdist_group("counterterm")  # one process solves the shared study
 
 
 def solved(**keys):

@@ -16,9 +16,8 @@ from lfpipe.methods.polynomial.transitions import Transition
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, transition_bytes
 from lfpipe.methods.polynomial.vertices import FIELD
 from lfpipe.polynomials.simplex import jacobi_rule
+from lfpipe.polynomials.taper import taper
 from lfpipe.theory.content import Content, PartonDensity, Terms
-
-_TAPER_DEPTH, _TAPER_POWER = 12, 6
 
 
 class PolynomialContent(Content):
@@ -37,8 +36,7 @@ class PolynomialContent(Content):
         """The density matrix of one boson in these states, without the one-boson sector."""
 
     def _taper(self, bosons: int, orders: Floats) -> Floats:
-        """Factors that end a sector's series softly. A sharp end makes the density ripple."""
-        return np.exp(-_TAPER_DEPTH * (orders / (self._tops[bosons] + 1)) ** _TAPER_POWER)
+        return taper(orders, self._tops[bosons] + 1)
 
     def parton_density(self, vectors: Floats) -> PartonDensity:
         matrices = self.one_boson_matrices(vectors)
