@@ -96,9 +96,7 @@ def _ladder(values: Mapping[float, Any]) -> dict[float, Any]:
         raise InputError("a cutoff occurs twice; select one method, parity, coupling and level")
     if len(shapes := {np.shape(value) for value in ladder.values()}) > 1:
         listed = " and ".join(map(str, sorted(shapes)[:2]))
-        raise InputError(
-            f"the values have the shapes {listed}; take one set of points"
-        )
+        raise InputError(f"the values have the shapes {listed}; take one set of points")
     return ladder
 
 

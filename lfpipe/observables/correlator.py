@@ -11,8 +11,16 @@ from lfpipe.arguments import require_array, require_coupling
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flag, Flags, doubts, note_of
-from lfpipe.methods.interface import Level, Method, Problem, solution_of
-from lfpipe.observables.interface import BASIS, AtCouplings, Chart, Curve, Observable, Subject
+from lfpipe.methods.interface import Level, Problem, solution_of
+from lfpipe.observables.interface import (
+    BASIS,
+    AtCouplings,
+    Chart,
+    Curve,
+    Observable,
+    Subject,
+    resolvent_memory,
+)
 from lfpipe.observables.operators import (
     OPERATOR_SECTORS,
     SECTORS_NEEDED,
@@ -155,10 +163,6 @@ def _count_rows(problems: list[Problem], options: CorrelatorOptions, levels: int
     return len(options.q2) * sum(len(acting_in(p, options.operators)) for p in problems)
 
 
-def _memory(method: Method, problem: Problem) -> int:
-    return resolvent_bytes(method.basis(problem).working_dimension or problem.dimension or 0)
-
-
 OBSERVABLE = Observable(
     "method operator cutoff coupling q2 value note",
     CorrelatorOptions,
@@ -168,7 +172,7 @@ OBSERVABLE = Observable(
     f"{BASIS}, and {SECTORS_NEEDED}",
     applies_operator=True,
     curve=Curve("q2", "value"),
-    memory=_memory,
+    memory=resolvent_memory,
     caption="Each operator's two-point function: the sum of each level's weight over M² + q².",
     count_rows=_count_rows,
 )

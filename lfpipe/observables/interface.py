@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from lfpipe.methods.interface import Level, Method, Problem
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, Settings, Whole, between
+from lfpipe.solvers.sizes import resolvent_bytes
 
 if TYPE_CHECKING:
     from lfpipe.limits.fitter import Fitter
@@ -150,6 +151,11 @@ class Observable(NamedTuple):
 
 def has_one_boson(method: Method, problems: list[Problem], options: Options) -> bool:
     return any(1 in problem.dimensions for problem in problems)
+
+
+def resolvent_memory(method: Method, problem: Problem) -> int:
+    """The bytes of an observable that solves linear equations, beyond those of a solve."""
+    return resolvent_bytes(method.basis(problem).working_dimension or problem.dimension or 0)
 
 
 def count_points(problem: Problem, points: int, stride: int = 1) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lfpipe.arguments import require_coupling
+from lfpipe.errors import ConvergenceError
 from lfpipe.flags import Flags, has_reason, note_of
 from lfpipe.limits.equal_time import equal_time_limit
 from lfpipe.limits.fitter import Fitter
@@ -18,24 +19,43 @@ from lfpipe.observables.interface import (
     Observable,
     Subject,
     has_one_boson,
+    resolvent_memory,
 )
 from lfpipe.observables.reasons import ObservableReason, mass_flags
 from lfpipe.rows import Row, by_cutoff
-from lfpipe.solvers.lanczos import expected_logarithm
-from lfpipe.solvers.spectrum import require_solvable, solve_from
+from lfpipe.solvers.resolvent import Bottom, resolvents
+from lfpipe.solvers.sizes import resolvent_bytes, solve_bytes
+from lfpipe.solvers.spectrum import solve_from
 from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 from lfpipe.theory.potentials.potential import Potential
+
+# The rule of trapezoids in ln q². It is exact to rounding, since G has no pole at q² > 0.
+_STEP = 0.5
+_Q2 = np.exp(np.arange(-45, 32, _STEP))
+# For each G(q²), as a share of it; and for δ, beyond which it is an error.
+_TOLERANCE, _MOST_ERROR = 1e-10, 1e-7
+# That of the lowest M², which no solve can improve on. It matters only for a light particle.
+_ROUNDING = 1e-11
 
 
 def _require_potential(potential: Potential) -> None:
     potential.require(potential.has_equal_time_map, "the mass shift, with its map to equal time,")
 
 
+def _expected_logarithm(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> float:
+    """ln M² = ∫[1/(1 + q²) − 1/(M² + q²)]dq², so δ is an integral over the correlator of φ."""
+    one_boson = np.eye(1, hamiltonian.dimension)[0]
+    found = resolvents(hamiltonian.at(coupling), one_boson, _Q2, Bottom(lowest / 2), _TOLERANCE)
+    if not _STEP * _Q2 @ (found.values * found.errors) <= _MOST_ERROR + _ROUNDING / lowest:
+        raise ConvergenceError(f"the mass shift of {hamiltonian!r} did not settle")
+    return float(_STEP * _Q2 @ (1 / (1 + _Q2) - found.values))
+
+
 def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:
     if flags := mass_flags(lowest, "odd", ObservableReason.NEGATIVE_ODD_LEVEL):
         return None, flags
-    return expected_logarithm(hamiltonian.at(coupling), np.eye(1, hamiltonian.dimension)[0]), ()
+    return _expected_logarithm(hamiltonian, coupling, lowest), ()
 
 
 def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
@@ -46,8 +66,9 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
     """
     hamiltonian, coupling = require_hamiltonian(hamiltonian), require_coupling(coupling)
     _require_potential(hamiltonian.potential)
-    require_solvable(hamiltonian, 1)
     hamiltonian.require_sector(1)
+    size = solve_bytes(footprint := hamiltonian.footprint, 1) - footprint.held
+    hamiltonian.require_room("a mass shift", size + resolvent_bytes(footprint.working_dimension))
     lowest = solve_from(hamiltonian.at(coupling), 1, 1e-6)[0].mass_squared
     shift, flags = _shift(hamiltonian, coupling, lowest)
     if has_reason(flags, ObservableReason.MASSLESS):
@@ -87,6 +108,7 @@ OBSERVABLE = Observable(
     require_potential=_require_potential,
     limits=_limits,
     tuned_limits=_tuned_limits,
+    memory=resolvent_memory,
     caption="δ = ⟨one boson|ln M²|one boson⟩, which links the masses of light-front and equal-"
     "time quantization.",
     count_rows=lambda *_: 1,

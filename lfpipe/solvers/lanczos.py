@@ -15,7 +15,6 @@ from lfpipe.theory.hamiltonian import Operator
 from lfpipe.threads import single_blas_thread
 
 DENSITY_STEPS = 1500
-_MAX_STEPS = 100_000
 # As shares of the highest node: what rounding adds up to over the steps, and how near copies lie.
 _ROUNDING, _SAME_POLE = 2e-14, 1e-11
 # As a share of the whole. Rounding gives up to 1e-22 to levels that the start has no part in.
@@ -85,25 +84,3 @@ def lanczos_measure(operator: Operator, start: Floats) -> Measure:
         )
     nodes, weights = _without_copies(nodes, vectors[0] ** 2)
     return Measure(nodes, (start @ start) * weights, False)
-
-
-@single_blas_thread()
-def expected_logarithm(operator: Operator, start: Floats) -> float:
-    """⟨start|ln M²|start⟩ for a unit vector and a positive M², to about 1e-11.
-
-    ln M² = ∫[1/(1+s) − 1/(M²+s)]ds, and one Lanczos run solves for all s at once. Each step adds
-    a positive term to every resolvent, and a Gauss–Radau node at 0 bounds what is still missing.
-    """
-    step = 0.25
-    shifts = np.exp(np.arange(-45, 45, step))
-    pivot, residual, resolvent = np.full(len(shifts), np.inf), np.ones(len(shifts)), 0.0
-    rises, lower, rows = shifts, 0.0, _recurrence(operator, start)
-    for diagonal, upper in islice(rows, _MAX_STEPS):
-        pivot = diagonal + shifts - lower**2 / pivot
-        resolvent = resolvent + residual / pivot
-        residual, lower = residual * (upper / pivot) ** 2, upper
-        # Each pivot minus that at s = 0, in a form that does not cancel.
-        rises = shifts + upper**2 * rises / (pivot * pivot[0])
-        if step * shifts @ (residual / rises) < 1e-10:
-            return float(step * shifts @ (1 / (1 + shifts) - resolvent))
-    raise ConvergenceError(f"Lanczos quadrature of ln M² did not settle in {_MAX_STEPS} steps")
