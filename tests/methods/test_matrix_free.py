@@ -392,3 +392,12 @@ def test_bad_calls():
         power_vector(hamiltonian, 2)
     with pytest.raises(ValueError, match="rows of length"):
         hamiltonian.apply(np.ones((1, 3)), 1, 1)
+
+
+@pytest.mark.parametrize("tolerance", [1e-9, 1e-11])
+def test_a_weak_coupling_meets_a_tight_tolerance(tolerance):
+    """The high sectors are then all but empty, and what is spurious in them still counts."""
+    odd = lfpipe.polynomial_hamiltonian("odd", delta_max=32, engine="matrix_free")
+    (state,) = lfpipe.solve(odd, 0.3, 1, tolerance=tolerance)
+    image = odd.to_scipy(0.3) @ state.vector
+    assert np.linalg.norm(image - state.mass_squared * state.vector) <= tolerance

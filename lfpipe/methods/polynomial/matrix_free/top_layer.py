@@ -94,14 +94,13 @@ def project(sector: Sector, rows: Floats) -> None:
 
 
 def clean(sector: Sector, rows: Floats, allowed: Floats) -> None:
-    """Project the rows whose spurious parts may be longer than is `allowed` for each.
+    """Project all rows; and again those whose spurious parts are still longer than `allowed`.
 
-    A second pass removes what rounding has left of a long one; a third would gain nothing.
+    No part is too short for the first pass: M² is large in high sectors, and magnifies it in the
+    residual. The second removes what rounding has left of a long one; a third would gain nothing.
     """
-    for _ in range(2):
-        unclean = np.flatnonzero(spurious_lengths(sector, rows) > allowed)
-        if not len(unclean):
-            return
+    project(sector, rows)
+    if len(unclean := np.flatnonzero(spurious_lengths(sector, rows) > allowed)):
         chosen = rows[unclean]
         project(sector, chosen)
         rows[unclean] = chosen
