@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from math import log10
+from typing import NamedTuple
 
 from lfpipe.errors import InputError
 from lfpipe.flags import Flags, Reason
@@ -92,3 +93,19 @@ class Potential(ABC):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Height(NamedTuple):
+    """U(φ) and φU′(φ), each divided by exp(`log_scale`) so that neither overflows."""
+
+    value: float
+    slope: float
+    log_scale: float = 0.0
+
+
+class Series(Potential):
+    """A potential whose powers have no end. Only its closed form tells if a sum has a vacuum."""
+
+    @abstractmethod
+    def height(self, field: float) -> Height:
+        """The classical U = φ²/2 + Σ c_n φⁿ/n! at φ = `field`."""

@@ -2,16 +2,19 @@
 
 from math import pi, sin
 
-from lfpipe.theory.potentials.potential import Potential
+from lfpipe.theory.potentials.potential import Height, Series
 from lfpipe.theory.potentials.sinh_gordon import SinhGordon
 
 
-class SineGordon(Potential):
+class SineGordon(Series):
     name, label, coupling_label = "sine_gordon", "sine-Gordon", "$g$ = β²/(4π)"
     has_error_law = True
 
     def coefficient(self, power: int) -> float:
         return 0.0 if power % 2 else (-1.0) ** (power // 2 - 1)
+
+    def height(self, field: float) -> Height:
+        return Height(2 * sin(field / 2) ** 2, field * sin(field))
 
     def instability(self, coupling: float) -> str:
         # The theory itself exists up to g = 2, but with counterterms that this M² lacks.

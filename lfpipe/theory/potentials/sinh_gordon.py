@@ -3,16 +3,20 @@
 import cmath
 from math import exp, expm1, inf, pi, sin
 
-from lfpipe.theory.potentials.potential import Potential
+from lfpipe.theory.potentials.potential import Height, Series
 
 
-class SinhGordon(Potential):
+class SinhGordon(Series):
     name, label, coupling_label = "sinh_gordon", "sinh-Gordon", "$g$ = b²/(4π)"
     has_error_law = True
     stays_positive = True  # P⁻ is a sum of squares, |exp(±bA) − 1|²
 
     def coefficient(self, power: int) -> float:
         return float(power % 2 == 0)
+
+    def height(self, field: float) -> Height:
+        size = abs(field)
+        return Height(expm1(-size) ** 2 / 2, -size * expm1(-2 * size) / 2, size)
 
     def exact_mass_squared(self, coupling: float, parity: str, level: int) -> float | None:
         """Of its one particle. Every other level belongs to a continuum."""
