@@ -19,7 +19,7 @@ from lfpipe.settings import MAX_LIST_LENGTH, first_problem
 from lfpipe.solvers.spectrum import Spectrum
 from lfpipe.studies.archive import Archive, MemoryArchive
 from lfpipe.studies.figure_keys import FigureKeys
-from lfpipe.studies.lookup import as_frame, choose, find_problem, find_spectrum
+from lfpipe.studies.lookup import as_frame, choose, find_point, find_problem, find_spectrum
 from lfpipe.studies.running import carry_out
 from lfpipe.studies.study import Study
 from lfpipe.studies.tables import Table
@@ -51,14 +51,17 @@ class SolvedStudy:
         cutoff: float | None = None,
         coupling: float | None = None,
         target: float | None = None,
+        potential: Any = None,
     ) -> Spectrum:
         """The levels with their eigenvectors, by default at the highest cutoff.
 
         An argument may be left out if the study has one value of it. A tuned study takes `target`
-        in place of `coupling`.
+        in place of `coupling`. In a scan, `potential` has the scanned weights by term, as in
+        {"sine_gordon": 0.5}, or is a cell of the tables' column of that name.
         """
-        problem = find_problem(self._study, method, parity, cutoff)
-        return find_spectrum(self._study, self._archive, problem, coupling, target)
+        study = find_point(self._study, potential)
+        problem = find_problem(study, method, parity, cutoff)
+        return find_spectrum(study, self._archive, problem, coupling, target)
 
     def figure(self, name: str) -> "Figure":
         """A Matplotlib figure such as "convergence", as `lfpipe run` draws it."""

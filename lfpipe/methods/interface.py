@@ -17,6 +17,7 @@ from lfpipe.methods.bundle import Bundle, Read
 from lfpipe.settings import KeyProblem, Settings
 from lfpipe.solvers.sizes import Demand
 from lfpipe.theory.parameters import Parameters
+from lfpipe.theory.potentials.point import Point
 from lfpipe.theory.theory import Theory
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One method at one parity and cutoff. Without a Fock basis it has no `dimensions`."""
+    """One method at one parity and cutoff. Without a Fock basis it has no `dimensions`.
+
+    In a study that scans a weight, it belongs to one `point`.
+    """
 
     method: str
     parity: str
@@ -37,15 +41,21 @@ class Problem:
     dimension: int | None
     dimensions: Mapping[int, int] = field(default_factory=dict)
     matrix_free: bool = False
+    point: Point | None = None
 
     @property
     def tag(self) -> str:
         return "infinity" if self.cutoff is None else f"{self.cutoff:g}"
 
     @property
+    def folder(self) -> str:
+        """Where all that is saved of its method and potential lies."""
+        return f"{self.method}-{self.point.tag}" if self.point else self.method
+
+    @property
     def group(self) -> str:
         """Where its saved states lie."""
-        return f"{self.method}/{self.parity}-{self.tag}"
+        return f"{self.folder}/{self.parity}-{self.tag}"
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -59,7 +69,8 @@ class Problem:
         return {name: sorted(v) if isinstance(v, frozenset) else v for name, v in named.items()}
 
     def __str__(self) -> str:
-        return f"{self.method}, {self.parity}, cutoff {self.tag}"
+        place = f"{self.method}, {self.parity}, cutoff {self.tag}"
+        return f"{self.point}, {place}" if self.point else place
 
 
 def by_parity(problems: list[Problem]) -> list[list[Problem]]:
@@ -241,6 +252,12 @@ class Method(Settings):
     def axis(self) -> str:
         """What its cutoff is called in a figure."""
         return "K"
+
+
+def covering(method: Method, problems: list[Problem]) -> list[Problem]:
+    """The fewest of these problems whose matrices hold the matrices of them all."""
+    tops = {(problem.folder, problem.parity, problem.matrix_free): problem for problem in problems}
+    return list(tops.values()) if method.storage.nested else problems
 
 
 class FockMethod(Method):

@@ -19,7 +19,14 @@ from lfpipe.pipeline.store.faults import RUN_AGAIN, FileDamageError
 from lfpipe.report.text import study_text
 from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import Spectrum
-from lfpipe.studies.lookup import as_frame, choose, find_problem, find_spectrum, open_hamiltonian
+from lfpipe.studies.lookup import (
+    as_frame,
+    choose,
+    find_point,
+    find_problem,
+    find_spectrum,
+    open_hamiltonian,
+)
 from lfpipe.theory.hamiltonian import Hamiltonian
 
 
@@ -39,7 +46,8 @@ class Run:
     """The tables, states and matrices in an output folder. `provenance` says how they were made.
 
     Each of `study`, `method`, `parity` and `coupling` may be left out if there is only one, and
-    `cutoff` defaults to the highest.
+    `cutoff` defaults to the highest. In a scan, `potential` has the scanned weights by term, as in
+    {"sine_gordon": 0.5}, or is a cell of the tables' column of that name.
     """
 
     def __init__(self, out: Path, store: Path | None) -> None:
@@ -88,11 +96,12 @@ class Run:
         method: str | None = None,
         parity: str | None = None,
         cutoff: float | None = None,
+        potential: Any = None,
     ) -> Hamiltonian:
         """M² from the store, which is read and checked on first use."""
         saved = self._saved(study)
-        problem = find_problem(saved.study, method, parity, cutoff)
-        return open_hamiltonian(saved.study, saved, problem)
+        plain = find_point(saved.study, potential)
+        return open_hamiltonian(plain, saved, find_problem(plain, method, parity, cutoff))
 
     def spectrum(
         self,
@@ -103,11 +112,13 @@ class Run:
         cutoff: float | None = None,
         coupling: float | None = None,
         target: float | None = None,
+        potential: Any = None,
     ) -> Spectrum:
         """The saved levels with their eigenvectors. A tuned study takes `target` for `coupling`."""
         saved = self._saved(study)
-        problem = find_problem(saved.study, method, parity, cutoff)
-        return find_spectrum(saved.study, saved, problem, coupling, target)
+        plain = find_point(saved.study, potential)
+        problem = find_problem(plain, method, parity, cutoff)
+        return find_spectrum(plain, saved, problem, coupling, target)
 
     def _text(self, name: str) -> str:
         results = self._workspace.results(name)

@@ -9,6 +9,10 @@ from lfpipe.theory.hamiltonian import Hamiltonian, require_hamiltonian
 _ACCURACY = 1e-9
 
 
+class OutOfReachError(InputError):
+    """No coupling gives the lowest level that mass."""
+
+
 def coupling_for_mass(hamiltonian: Hamiltonian, mass_squared: float) -> float:
     """The weakest g at which the lowest level is `mass_squared`, in units of μ², to 1e-9."""
     hamiltonian = require_hamiltonian(hamiltonian)
@@ -27,7 +31,7 @@ def find_coupling(
     lowest, potential = LowestLevel(hamiltonian), hamiltonian.potential
     refusal = f"M²{'/g' * is_ratio} = {target:g} is out of reach"
     if potential.stays_positive and target <= 0:
-        raise InputError(f"{refusal}: every level of {potential.label} is positive")
+        raise OutOfReachError(f"{refusal}: every level of {potential.label} is positive")
 
     def wanted(coupling: float) -> float:
         return target * coupling if is_ratio else target
@@ -49,7 +53,7 @@ def find_coupling(
     if coupling is None:
         low, high = (end(lowest(0.0), *lowest.seen.values()) for end in (min, max))
         reached = max(lowest.seen) if stop else STRONGEST
-        raise InputError(
+        raise OutOfReachError(
             f"{refusal}: for g from 0 to {reached:.3g}, the lowest {hamiltonian.parity} level "
             f"runs between {low:.6g} and {high:.6g}{stop}"
         )

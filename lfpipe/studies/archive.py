@@ -1,7 +1,8 @@
 """Where a study keeps what it has computed: in memory here, and on disk in the pipeline."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,14 +88,27 @@ class MemoryArchive(Archive):
     """It touches no file. Of the matrices it keeps the bases; a Hamiltonian holds the rest."""
 
     def __init__(self) -> None:
-        self._bases: dict[Bundle, Any] = {}
+        self._matrices: dict[Bundle, Any] = {}
+        self._keeps_all = False
         self._rungs: dict[tuple[str, Condition], tuple[Rung, Any]] = {}
         self._rows: dict[str, list[Row]] = {}
 
     def read(self, bundle: Bundle) -> Any:
-        if bundle.is_basis and bundle not in self._bases:
-            self._bases[bundle] = bundle.compute(self.read)
-        return self._bases[bundle] if bundle.is_basis else bundle.compute(self.read)
+        if not (bundle.is_basis or self._keeps_all):
+            return bundle.compute(self.read)
+        if bundle not in self._matrices:
+            self._matrices[bundle] = bundle.compute(self.read)
+        return self._matrices[bundle]
+
+    @contextmanager
+    def sharing_matrices(self, wanted: bool) -> Iterator[None]:
+        """If `wanted`, each matrix is computed once within it, and all but the bases go after."""
+        self._keeps_all = wanted
+        try:
+            yield
+        finally:
+            self._keeps_all = False
+            self._matrices = {key: array for key, array in self._matrices.items() if key.is_basis}
 
     def find(self, problem: Problem, condition: Condition) -> Rung | None:
         return self.rung(problem, condition) if (problem.group, condition) in self._rungs else None

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from lfpipe.flags import Flags
 from lfpipe.methods.interface import Demand, Problem, Solution
 from lfpipe.observables.registry import CRITICAL
+from lfpipe.theory.level_reasons import LevelReason
 from lfpipe.theory.parameters import Parameters
 
 
@@ -115,22 +116,29 @@ class GivenCoupling(Condition):
 class TunedMass(Condition):
     """The coupling at which the lowest level of one parity has M²/μ² = `target`.
 
-    With `is_ratio` the target is M²/(λ/4π), which is (M²/μ²)/g.
+    With `is_ratio` the target is M²/(λ/4π), which is (M²/μ²)/g. A target out of reach is an error;
+    with `may_miss` it leaves a flag instead, so that a scan's other potentials are still solved.
     """
 
     parity: str = field()
     target: float = field()
     is_ratio: bool = False
+    may_miss: bool = False
 
     @property
     def name(self) -> str:
         return f"{self.parity}{'-ratio' * self.is_ratio}{self.target!r}"
 
     def fix(self, search: Search) -> Outcome:
-        from lfpipe.solvers.tuning import find_coupling
+        from lfpipe.solvers.tuning import OutOfReachError, find_coupling
 
         guess = next((fixed.coupling for fixed in search.known().values()), None)
-        return Outcome(Fixed(find_coupling(search.system, self.target, guess, self.is_ratio)))
+        try:
+            return Outcome(Fixed(find_coupling(search.system, self.target, guess, self.is_ratio)))
+        except OutOfReachError as error:
+            if not self.may_miss:
+                raise
+            return Outcome(Fixed(None, flags=(LevelReason.OUT_OF_REACH(cause=str(error)),)))
 
     def effort(self, tolerance: float) -> float:
         return tighter(tolerance) * 11

@@ -51,7 +51,8 @@ class _Question(Settings):
     title: Text | None = None
     """A caption for the figures and the report."""
     potential: PotentialKey | None = None
-    """phi4 by default; another name; or the c_n of g_n = c_n g^(n/2−1), as in {4: 1, 6: 0.2}."""
+    """phi4 by default; another name; or a weight for each power and name, as in {sine_gordon: 0.5,
+    4: 0.1}. A power's is the c_n of g_n = c_n g^(n/2−1). A list or range of weights is scanned."""
     sectors: Annotated[
         str | tuple[int, ...] | None, BeforeValidator(_sectors), WithJsonSchema(_SECTORS_SCHEMA)
     ] = None

@@ -1,6 +1,6 @@
 """Find one result of a finished study, by as few arguments as tell it from the others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,8 +12,18 @@ from lfpipe.rows import Row
 from lfpipe.solvers.spectrum import Spectrum
 from lfpipe.studies.archive import Archive
 from lfpipe.studies.observing import spectrum_of
+from lfpipe.studies.potentials import Scan
 from lfpipe.studies.study import Study
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.potentials.registry import (
+    TermKey,
+    by_term,
+    find_named,
+    require_potential,
+    require_weight,
+)
+
+_MOST_POTENTIALS = 12
 
 
 def choose(what: str, given: Any, among: Iterable[Any]) -> Any:
@@ -33,6 +43,38 @@ def choose(what: str, given: Any, among: Iterable[Any]) -> Any:
 def as_frame(columns: Iterable[str], rows: list[Row]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=list(columns))
     return table.astype({key: float for key in table if table[key].isna().all()})
+
+
+def _asked_weights(scan: Scan, given: object) -> dict[TermKey, float]:
+    """From weights by term, from the text in a table, or from one weight or one name alone."""
+    if isinstance(given, Mapping):
+        return by_term(given, require_weight)
+    if isinstance(given, str):
+        labelled = (dict(point.weights) for point in scan.points if str(point) == given)
+        named = (p for p in scan.points if p.potential == find_named(given))
+        return next(labelled, None) or next((dict(point.weights) for point in named), {})
+    if given is None or len(scan.scanned) > 1:
+        return {}
+    return {term: require_weight(term, given) for term in scan.scanned}
+
+
+def find_point(study: Study, potential: object) -> Study:
+    """The plain study with this potential. Terms whose weights are left out may have any."""
+    if not (scan := study.scan):
+        if potential is not None and require_potential(potential) != study.theory.potential:
+            raise InputError(f"the study has one potential, {study.theory.potential.label}")
+        return study
+    asked = _asked_weights(scan, potential)
+    found = [
+        plain
+        for plain, point in zip(study.points, scan.points, strict=True)
+        if all(point.weights.get(term, 0.0) == weight for term, weight in asked.items())
+    ]
+    if len(found) == 1 and (asked or potential is None):
+        return found[0]
+    listed = ", ".join(map(str, scan.points[:_MOST_POTENTIALS]))
+    more = ", …" * (len(scan.points) > _MOST_POTENTIALS)
+    raise InputError(f"give potential as one of {listed}{more}; not {shown(potential)}")
 
 
 def find_problem(

@@ -12,7 +12,9 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from lfpipe.errors import InputError
+from lfpipe.rows import Row
 from lfpipe.settings import KeyProblem, known_keys, number_list, numbers_schema, real, whole
+from lfpipe.theory.potentials.point import Point
 from lfpipe.theory.potentials.potential import Potential
 from lfpipe.theory.potentials.registry import (
     NO_TERM,
@@ -22,7 +24,6 @@ from lfpipe.theory.potentials.registry import (
     require_potential,
     require_term,
     require_weight,
-    sum_of,
     term_label,
 )
 from lfpipe.theory.potentials.weighted_sum import WeightedSum
@@ -36,22 +37,6 @@ def weight_column(term: TermKey) -> str:
 
 
 @dataclass(frozen=True)
-class Point:
-    """One potential of a scan: a weight for each term, those that are not scanned included."""
-
-    weights: Mapping[TermKey, float]
-
-    @cached_property
-    def potential(self) -> Potential:
-        return sum_of(self.weights)
-
-    def __str__(self) -> str:
-        """As the key `potential` takes it. No spreadsheet reads that as a formula or a date."""
-        terms = (f"{term}: {weight!r}".removesuffix(".0") for term, weight in self.weights.items())
-        return f"{{{', '.join(terms)}}}"
-
-
-@dataclass(frozen=True)
 class Scan:
     """The weights by term. One that is scanned is a tuple, even if it has a single value."""
 
@@ -61,11 +46,20 @@ class Scan:
     def scanned(self) -> dict[TermKey, tuple[float, ...]]:
         return {term: values for term, values in self.weights.items() if isinstance(values, tuple)}
 
-    @property
+    @cached_property
     def points(self) -> list[Point]:
         """Every combination. The last term's weight changes fastest."""
-        choices = (self.scanned.get(term, (given,)) for term, given in self.weights.items())
-        return [Point(dict(zip(self.weights, one, strict=True))) for one in product(*choices)]  # type: ignore[arg-type]
+        choices = (w if isinstance(w, tuple) else (w,) for w in self.weights.values())
+        return [Point(dict(zip(self.weights, one, strict=True))) for one in product(*choices)]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that every table gains: the potential as text, and each scanned weight."""
+        return [POTENTIAL, *map(weight_column, self.scanned)]
+
+    def cells(self, point: Point) -> Row:
+        cells = [str(point), *(point.weights[term] for term in self.scanned)]
+        return dict(zip(self.columns, cells, strict=True))
 
 
 def _term(key: object) -> TermKey:
@@ -95,9 +89,7 @@ def typed_weights(given: Mapping[Any, Any]) -> dict[TermKey, Any]:
     return by_term(weights, lambda _, weight: weight)
 
 
-def _potential(value: object) -> Potential | Scan | Point:
-    if isinstance(value, Scan | Point):
-        return value
+def _potential(value: object) -> Potential | Scan:
     if not isinstance(value, dict):
         return require_potential(value)
     if not (scan := Scan(typed_weights(value))).scanned:

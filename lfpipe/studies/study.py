@@ -1,7 +1,9 @@
 """A study: the problems, conditions and observations that follow from its keys."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import groupby
 from typing import NamedTuple, Self
 
 from pydantic import (
@@ -20,8 +22,10 @@ from lfpipe.settings import (
 from lfpipe.studies.conditions import Condition, CriticalCoupling, GivenCoupling
 from lfpipe.studies.counterterm import with_counterterm
 from lfpipe.studies.keys import StudyKeys
+from lfpipe.studies.potentials import Scan
 from lfpipe.studies.requests import Requests
 from lfpipe.theory.potentials.phi4 import PHI4
+from lfpipe.theory.potentials.point import Point
 from lfpipe.theory.sectors import PARITIES
 from lfpipe.theory.theory import Theory
 
@@ -38,7 +42,7 @@ class Observation(NamedTuple):
     @property
     def saved_name(self) -> str:
         problem, suffix = self.problems[0], f"-{self.condition.name}" if self.condition else ""
-        return f"{problem.method}/observables-{problem.tag}/{self.name}{suffix}"
+        return f"{problem.folder}/observables-{problem.tag}/{self.name}{suffix}"
 
 
 class Study(StudyKeys):
@@ -47,9 +51,40 @@ class Study(StudyKeys):
     observables: Requests = {}  # noqa: RUF012 (Pydantic copies it)
     """Names, each alone or with options that narrow it."""
 
+    @property
+    def scan(self) -> Scan | None:
+        """Its potentials, if a weight is scanned. Only its `points` then have a `theory`."""
+        return self.potential if isinstance(self.potential, Scan) else None
+
+    @property
+    def point(self) -> Point | None:
+        """Which point of a scan it is, if it is one."""
+        return self.potential if isinstance(self.potential, Point) else None
+
+    @property
+    def points(self) -> list[Self]:
+        """A plain study for each scanned potential, or else itself. They can share an archive."""
+        return list(self._points.values()) or [self]
+
+    @cached_property
+    def _points(self) -> dict[str, Self]:
+        keys = {name: getattr(self, name) for name in type(self).model_fields}
+        return {
+            str(point): self.model_construct(**keys | {"potential": point})
+            for point in (self.scan.points if self.scan else ())
+        }
+
+    def by_point(self, problems: Sequence[Problem]) -> list[tuple[Self, list[Problem]]]:
+        """These problems, under the plain study that each belongs to."""
+        parts = groupby(problems, lambda problem: str(problem.point))
+        return [(self._points.get(point, self), list(own)) for point, own in parts]
+
     @cached_property
     def theory(self) -> Theory:
-        return Theory(self.sectors, self.no_scattering, self.potential or PHI4)
+        given = self.potential
+        assert not isinstance(given, Scan), "ask each of the points"
+        potential = given.potential if isinstance(given, Point) else given or PHI4
+        return Theory(self.sectors, self.no_scattering, potential)
 
     @cached_property
     def methods(self) -> dict[str, Method]:
@@ -63,7 +98,10 @@ class Study(StudyKeys):
     @cached_property
     def problems(self) -> dict[str, list[Problem]]:
         """For each method, by parity and then by rising cutoff."""
-        return {name: method.problems(self.theory) for name, method in self.methods.items()}
+        return {
+            name: [replace(problem, point=self.point) for problem in method.problems(self.theory)]
+            for name, method in self.methods.items()
+        }
 
     def ladders(self, method: str) -> list[list[Problem]]:
         """One method's problems, by rising cutoff, for each parity. The odd one comes first."""
@@ -73,7 +111,7 @@ class Study(StudyKeys):
     def conditions(self) -> tuple[Condition, ...]:
         """One for each of its couplings or targets."""
         if self.tune:
-            return self.tune.conditions(self.problems)
+            return self.tune.conditions(self.problems, may_miss=bool(self.point))
         return tuple(map(GivenCoupling, self.couplings or ()))
 
     @cached_property
@@ -126,16 +164,25 @@ class Study(StudyKeys):
     def with_engines(self, at_hand: Callable[[Method], float] = lambda method: 0) -> Self:
         """A copy in which each method has chosen at which cutoffs it stores matrices.
 
-        `at_hand` gives the cutoff up to which a method's matrices are stored already.
+        `at_hand` gives the cutoff up to which a method's matrices are stored already. The
+        points of a scan share theirs, so the one that needs the most memory chooses for all.
         """
         strongest, chosen = max(self.couplings or [0]), dict[str, Method]()
         for name, method in self.methods.items():
-            choice = method.with_engines(
-                self.theory, self.demand, strongest, partial(at_hand, method)
-            )
+            theory = self.dearest(name).theory
+            choice = method.with_engines(theory, self.demand, strongest, partial(at_hand, method))
             chosen |= {} if choice is method else {name: choice}
         keys = self.model_dump(mode="json", exclude_none=True)
         return self.model_validate(keys | chosen) if chosen else self
+
+    def dearest(self, method: str) -> Self:
+        """The point whose solves with this method need the most memory."""
+
+        def memory(plain: Self) -> int:
+            tops = (ladder[-1] for ladder in plain.ladders(method))
+            return max((self.methods[method].cost(top, 1).memory for top in tops), default=0)
+
+        return max(self.points, key=memory) if self.scan else self
 
     def keeps_vectors(self, problem: Problem, condition: Condition) -> bool:
         """An extension starts from the highest cutoff's, and observables read theirs."""
@@ -217,6 +264,9 @@ class Study(StudyKeys):
     @cached_property
     def table_rows(self) -> dict[str, int]:
         """The length of the spectrum's table and of the observables', by counting alone."""
+        if self.scan:
+            counts = [plain.table_rows for plain in self.points]
+            return {name: sum(count[name] for count in counts) for name in counts[0]}
         problems = (problem for ladder in self.problems.values() for problem in ladder)
         levels = sum(min(self.levels, sum(p.dimensions.values()) or 1) for p in problems)
         rows = {"spectrum": levels * len(self.conditions)}
@@ -243,6 +293,18 @@ class Study(StudyKeys):
             raise InputError(
                 f"names no method; add {', '.join(list(METHODS)[:-1])} or {[*METHODS][-1]}"
             )
+        for plain in self.points:
+            try:
+                plain._check_theory()
+            except InputError as error:
+                if not plain.point:
+                    raise
+                keys = getattr(error, "keys", ())
+                raise KeyProblem(f"at the potential {plain.point}: {error}", *keys) from None
+        self._check_rows()
+        return self
+
+    def _check_theory(self) -> None:
         for bosons in (n for n in self.no_scattering if not self.theory.admits(n)):
             raise KeyProblem(f"sector {bosons} is not among the sectors", "no_scattering")
         self._check_potential()
@@ -250,8 +312,6 @@ class Study(StudyKeys):
             raise KeyProblem("no cutoff of the study holds any of these sectors", "sectors")
         for name, options in self.observables.items():
             self._check_observable(name, options)
-        self._check_rows()
-        return self
 
     def _check_rows(self) -> None:
         for name, rows in self.table_rows.items():
@@ -260,7 +320,8 @@ class Study(StudyKeys):
                 if (name := name.removesuffix("_limit")) in self.observables:
                     cure = "narrow it with its options, such as cutoffs and couplings"
                     raise KeyProblem(f"{cause}; {cure}", "observables", name)
-                raise KeyProblem(f"couplings times cutoffs times levels: {cause}", "couplings")
+                factors = "potentials times " * bool(self.scan) + "couplings times cutoffs"
+                raise KeyProblem(f"{factors} times levels: {cause}", "couplings")
 
     def _check_potential(self) -> None:
         potential = self.theory.potential

@@ -28,7 +28,9 @@ class Tune(Settings):
             raise InputError("give either mass_squared or mass_ratio")
         return self
 
-    def conditions(self, problems: Mapping[str, list[Problem]]) -> tuple[TunedMass, ...]:
+    def conditions(
+        self, problems: Mapping[str, list[Problem]], may_miss: bool = False
+    ) -> tuple[TunedMass, ...]:
         """One for each target. `problems` are the study's, by method."""
         held = list(dict.fromkeys(p.parity for listed in problems.values() for p in listed))
         if (parity := self.parity or " and ".join(held)) not in held:
@@ -40,4 +42,6 @@ class Tune(Settings):
             for problem in (problem for problem in listed if problem.cutoff not in cutoffs):
                 raise KeyProblem(f"{problem} has no {parity} level to tune; leave it out", "tune")
         targets = self.mass_ratio or self.mass_squared or ()
-        return tuple(TunedMass(parity, target, bool(self.mass_ratio)) for target in targets)
+        return tuple(
+            TunedMass(parity, target, bool(self.mass_ratio), may_miss) for target in targets
+        )

@@ -16,3 +16,5 @@ class LevelReason(Reason):
         "bosons; lower its strength"
     )
     PERHAPS_NOT_LOWEST = "perhaps not the lowest: the search for a lower level did not converge"
+    # A scan goes on past a potential that no coupling tunes to the target.
+    OUT_OF_REACH = "{cause}"

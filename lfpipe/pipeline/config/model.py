@@ -85,9 +85,13 @@ class Config(Settings):
                 )
         solves = 0
         for name, study in self.studies.items():
-            solves += len(study.conditions) * sum(map(len, study.problems.values()))
+            solves += sum(
+                len(plain.conditions) * sum(map(len, plain.problems.values()))
+                for plain in study.points
+            )
             if solves > MAX_SOLVES:
-                cause = f"couplings times cutoffs is past the limit of {MAX_SOLVES:,} solves"
+                factors = "potentials times " * bool(study.scan) + "couplings times cutoffs"
+                cause = f"{factors} is past the limit of {MAX_SOLVES:,} solves"
                 raise KeyProblem(cause, "studies", name, "couplings")
         return self
 

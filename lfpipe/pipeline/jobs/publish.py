@@ -39,7 +39,7 @@ def report(workspace: Workspace, job: Job) -> Products:
 
     studies = []
     for name, study in config.studies.items():
-        content = list(fock_content(study, SavedStates(workspace, name)))
+        content = list(fock_content(study.points[-1], SavedStates(workspace, name)))
         studies.append((workspace.results(name), pictures(f"plot/{name}"), content))
     comparisons = [path for name in config.compare for path in pictures(f"compare/{name}")]
     page, path = out / "report.html", out / "provenance.json"

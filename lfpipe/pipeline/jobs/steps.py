@@ -4,6 +4,7 @@ Each imports its own numerical code, since a short job spends most of its time o
 """
 
 import time
+from itertools import product
 
 from lfpipe.csv_tables import write_table
 from lfpipe.observables.registry import NAMES
@@ -12,6 +13,7 @@ from lfpipe.pipeline.planning.receipts import Products
 from lfpipe.pipeline.planning.states import SavedStates, state_name
 from lfpipe.pipeline.planning.workspace import WORKING, Workspace
 from lfpipe.studies.climbing import Climb, Tell
+from lfpipe.studies.scan import joined
 from lfpipe.studies.tables import Table, measured_tables
 
 
@@ -29,19 +31,24 @@ def _to_the_log() -> Tell:
 
 
 def solve(workspace: Workspace, job: Job) -> Products:
-    saved = SavedStates(workspace, job.study)
-    climb = Climb(saved.study, job.problems, job.conditions, saved, _to_the_log())
-    climb.run()
-    names = [state_name(p, one) for p, conditions in climb.conditions.items() for one in conditions]
+    saved, tell, names = SavedStates(workspace, job.study), _to_the_log(), list[str]()
+    if job.name not in workspace.forced:
+        for problem, condition in product(job.problems, job.conditions):
+            saved.adopt(problem, condition)
+    for study, problems in workspace.parts(job):
+        climb = Climb(study, problems, job.conditions, saved, tell)
+        climb.run()
+        names += [state_name(p, one) for p, asked in climb.conditions.items() for one in asked]
     return Products(states=names, solved=saved.new_rungs)
 
 
 def observe(workspace: Workspace, job: Job) -> Products:
     from lfpipe.studies import observing
 
-    saved, method = SavedStates(workspace, job.study), job.problems[0].method
-    observing.observe(saved.study, method, saved, _to_the_log())
-    return Products(states=[one.saved_name for one in saved.study.observations(method)])
+    saved, tell = SavedStates(workspace, job.study), _to_the_log()
+    for study, problems in workspace.parts(job):
+        observing.observe(study, problems[0].method, saved, tell)
+    return Products(states=[one.saved_name for one in workspace.observations(job)])
 
 
 def _written(workspace: Workspace, job: Job, tables: dict[str, Table]) -> Products:
@@ -54,11 +61,11 @@ def gather(workspace: Workspace, job: Job) -> Products:
     for name in set(NAMES) - saved.study.asked.keys():
         for table in (name, f"{name}_limit"):
             (workspace.out / job.study / f"{table}.csv").unlink(missing_ok=True)
-    return _written(workspace, job, measured_tables(saved.study, saved))
+    return _written(workspace, job, joined(measured_tables, saved.study, saved))
 
 
 def extrapolate(workspace: Workspace, job: Job) -> Products:
     from lfpipe.studies.limit_tables import limit_tables
 
     saved = SavedStates(workspace, job.study)
-    return _written(workspace, job, limit_tables(saved.study, saved))
+    return _written(workspace, job, joined(limit_tables, saved.study, saved))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import product
 
 from lfpipe.methods.bundle import Bundle
+from lfpipe.methods.interface import Problem
 from lfpipe.pipeline.planning.plan import MB, PROCESS_BYTES, Job
 from lfpipe.pipeline.planning.states import state_name
 from lfpipe.pipeline.planning.workspace import Workspace
@@ -26,12 +27,17 @@ def stored_bytes(bundles: Iterable[Bundle]) -> int:
     return sum(bundle.bytes + _BUNDLE_OVERHEAD for bundle in bundles)
 
 
+def _with_studies(workspace: Workspace, job: Job) -> list[tuple[Study, Problem]]:
+    """Each problem of a job, after the plain study that it belongs to."""
+    return [(study, problem) for study, problems in workspace.parts(job) for problem in problems]
+
+
 def state_bytes(workspace: Workspace, jobs: Iterable[Job]) -> int:
     """The disk that these jobs need for the states that are not saved yet."""
     total = 0
     for job in (job for job in jobs if job.kind == "solve"):
-        study, folder = workspace.config.studies[job.study], workspace.states(job.study)
-        for problem in job.problems:
+        folder = workspace.states(job.study)
+        for study, problem in _with_studies(workspace, job):
             size, saved = sum(problem.dimensions.values()), set(folder.children(problem.group))
             for condition in job.conditions:
                 needed = condition.has_levels and study.solves(problem, condition)
@@ -45,7 +51,7 @@ def _saved_row_bytes(workspace: Workspace, job: Job) -> int:
     """The disk for the observations that are not saved yet: 8 bytes for each cell that varies."""
     study, folder = workspace.config.studies[job.study], workspace.states(job.study)
     total = 0
-    for observation in study.observations(job.problems[0].method):
+    for observation in workspace.observations(job):
         name, problems, _ = observation
         if not (folder.root / observation.saved_name).exists():
             columns = set(study.asked[name].columns.split()) - {"method", "cutoff", "coupling"}
@@ -57,10 +63,12 @@ def _csv_bytes(study: Study) -> int:
     columns = {name: observable.columns for name, observable in study.asked.items()}
     for name, table in study.curve_tables.items():
         columns[table] = " ".join([*study.asked[name].curve_columns, "value error note"])
+    cells = study.scan.cells(study.scan.points[-1]).values() if study.scan else ()
+    of_scan = sum(len(str(cell)) + 2 for cell in cells)
     return sum(
-        study.table_rows[name] * _WIDTHS.get(column, _ALL_DIGITS)
+        study.table_rows[name]
+        * (of_scan + sum(_WIDTHS.get(c, _ALL_DIGITS) for c in header.split()))
         for name, header in (columns | {"spectrum": SPECTRUM_COLUMNS}).items()
-        for column in header.split()
     )
 
 
@@ -75,8 +83,8 @@ def solve_seconds(workspace: Workspace, jobs: Iterable[Job]) -> float:
     """The processor time of the solves that need no stored matrices, and are not saved yet."""
     seconds = 0.0
     for job in (job for job in jobs if job.conditions):
-        study, folder = workspace.config.studies[job.study], workspace.states(job.study)
-        for problem, condition in product(job.problems, job.conditions):
+        folder = workspace.states(job.study)
+        for (study, problem), condition in product(_with_studies(workspace, job), job.conditions):
             needed = problem.matrix_free and study.solves(problem, condition)
             if needed and not folder.find(state_name(problem, condition)):
                 usual = study.cost(problem, [condition]).seconds

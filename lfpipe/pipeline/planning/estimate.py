@@ -49,7 +49,8 @@ def _existing(path: Path) -> Path:
 def _at_hand(workspace: Workspace, name: str, memory: int, method: Method) -> float:
     """The cutoff up to which the matrices are stored, or saved states are in their bases."""
     study, folder = workspace.config.studies[name], workspace.states(name)
-    matrices, problems = workspace.matrices(), study.problems[method.name]
+    matrices = workspace.matrices()
+    problems = [problem for plain in study.points for problem in plain.problems[method.name]]
     # For each cutoff: whether its saved states are in stored bases; or None, if it has none.
     saved: dict[float, bool | None] = dict.fromkeys(sorted({p.cutoff or 0 for p in problems}))
     for problem in problems:

@@ -1,12 +1,14 @@
 """The jobs that a configuration asks for, and what they cost, from counting alone."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from graphlib import TopologicalSorter
 
 from lfpipe.methods.bundle import Bundle, widest
-from lfpipe.methods.interface import Method, Problem, by_parity
+from lfpipe.methods.interface import Method, Problem, by_parity, covering
 from lfpipe.pipeline.config.model import Config
+from lfpipe.rows import grouped_by
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 from lfpipe.studies.conditions import Condition
 from lfpipe.studies.study import Study
@@ -23,6 +25,9 @@ DRAWING_KINDS = ("plot", "compare", "report")
 _MOST_THREADS = 16
 # A ladder that takes longer at one coupling pays for a process of its own.
 _LONG_SECONDS = 3
+# The points of a scan share their jobs until the memory of their solves adds up to this, which is
+# some ten seconds' work. Saving a rung takes as long as solving one of the second size.
+_BATCH_BYTES, _RUNG_BYTES = 500 * MB, MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Job:
 
     `needs` has the jobs that it waits for, without those that store matrices.
     A solve has `conditions`. One that is `split` has only one, and shares the cores with its like.
+    In a scan, its `problems` may be those of several points.
     """
 
     name: str
@@ -55,19 +61,14 @@ class Job:
         return min(cores, _MOST_THREADS) if self.large or self.split else 1
 
 
-def covering(method: Method, problems: list[Problem]) -> list[Problem]:
-    """The fewest of these problems whose matrices hold the matrices of them all."""
-    tops = {(problem.parity, problem.matrix_free): problem for problem in problems}
-    return list(tops.values()) if method.storage.nested else problems
-
-
 def _saved_row_bytes(study: Study, methods: Iterable[str]) -> int:
     """The memory for observables' rows, which are handled one cutoff and coupling at a time."""
     counts = (
         study.count_rows(name, problems)
+        for plain in study.points
         for method in methods
         for name in study.observables
-        for problems in study.subjects(name, method)
+        for problems in plain.subjects(name, method)
     )
     return _SAVED_ROW_BYTES * max(counts, default=0)
 
@@ -76,6 +77,36 @@ def _table_job_bytes(study: Study, tables: Iterable[str]) -> int:
     """The memory of a job that holds the spectrum and these observables' tables."""
     rows = sum(study.table_rows[name] for name in ("spectrum", *tables))
     return _FIGURE_BYTES + _READ_ROW_BYTES * rows
+
+
+def _batches(study: Study, method: str) -> Iterator[list[Study]]:
+    """A study's points, in runs that are worth a process each."""
+    batch, work = list[Study](), 0
+    for plain in study.points:
+        if work > _BATCH_BYTES:
+            yield batch
+            batch, work = [], 0
+        batch.append(plain)
+        searches = plain.searches(method)
+        for ladder in plain.ladders(method) if study.scan else ():
+            top = plain.cost(ladder[-1], searches).memory
+            work += len(searches) * (top + len(ladder) * _RUNG_BYTES)
+    yield batch
+
+
+def _merged(jobs: list[Job]) -> list[Job]:
+    """Those of one name as one job, which comes after all that it needs."""
+    merged = {
+        name: replace(
+            parts[0],
+            needs=tuple(dict.fromkeys(need for part in parts for need in part.needs)),
+            memory=max(part.memory for part in parts),
+            problems=[problem for part in parts for problem in part.problems],
+        )
+        for (name,), parts in grouped_by(jobs, "name").items()
+    }
+    order = TopologicalSorter({name: job.needs for name, job in merged.items()}).static_order()
+    return jobs if len(merged) == len(jobs) else [merged[name] for name in order]
 
 
 class Plan:
@@ -92,14 +123,14 @@ class Plan:
             if problem not in self._bundles:
                 self._bundles[problem] = method.bundles(problem)
             bundles += self._bundles[problem]
-        return bundles
+        return list(dict.fromkeys(bundles)) if problems[0].point else bundles
 
     @cached_property
     def matrix_jobs(self) -> dict[str, list[Bundle]]:
         """One job for each sector block, resolution and tensor, whichever studies want it."""
         jobs: dict[str, dict[Bundle, None]] = {}
         for name, study in self.config.studies.items():
-            for problems in study.problems.values():
+            for problems in (own for plain in study.points for own in plain.problems.values()):
                 for bundle in self.bundles(name, problems):
                     jobs.setdefault(bundle.job, {})[bundle] = None
         return {job: widest(list(bundles)) for job, bundles in jobs.items()}
@@ -134,13 +165,13 @@ class Plan:
             yield "", shared, searches, False
         yield from ((f"-{problem.tag}", [problem], searches, False) for problem in alone)
 
-    def _solves(self, name: str, study: Study, method: Method) -> list[Job]:
+    def _solves(self, name: str, study: Study, method: Method, folder: str) -> list[Job]:
         jobs: list[Job] = []
         for problems in study.climbing_order(method.name):
             leaders = jobs.copy()
             for ending, group, conditions, split in self._groups(study, method, problems):
                 size = max(study.cost(p, conditions).memory for p in covering(method, group))
-                subject = f"{name}/{method.name}-{group[0].parity}{ending}"
+                subject = f"{name}/{folder}-{group[0].parity}{ending}"
                 shared = {condition for condition in conditions if condition.parity}
                 needs = tuple(job.name for job in leaders if shared.intersection(job.conditions))
                 kind, memory = f"solve{self._large(size)}", size + PROCESS_BYTES
@@ -148,7 +179,7 @@ class Plan:
         return jobs
 
     def _observation(
-        self, name: str, study: Study, method: Method, solves: list[Job]
+        self, name: str, study: Study, method: Method, folder: str, solves: list[Job]
     ) -> Job | None:
         asked = {
             key: study.observed(key, method.name)
@@ -169,15 +200,24 @@ class Plan:
             size += dense + sum(method.cost(top, 1).memory for top in tops)
         size += max(study.asked[key].memory(method, p) for key in asked for p in asked[key])
         size += _saved_row_bytes(study, [method.name])
-        subject, needs = f"{name}/{method.name}", tuple(job.name for job in solves)
+        subject, needs = f"{name}/{folder}", tuple(job.name for job in solves)
         kind, memory = f"observe{self._large(size)}", size + PROCESS_BYTES
         return Job(f"{kind}/{subject}", needs, memory, name, problems)
+
+    def _batch_jobs(self, name: str, batch: list[Study], method: Method) -> list[Job]:
+        """The solves and observables of these points. The jobs are named after the first."""
+        jobs, folders = list[Job](), (p.folder for x in batch for p in x.problems[method.name])
+        folder = next(folders, method.name)
+        for plain in batch:
+            solves = self._solves(name, plain, method, folder)
+            jobs += filter(None, [*solves, self._observation(name, plain, method, folder, solves)])
+        return _merged(jobs)
 
     def _study_jobs(self, name: str, study: Study) -> list[Job]:
         jobs: list[Job] = []
         for method in study.methods.values():
-            solves = self._solves(name, study, method)
-            jobs += filter(None, [*solves, self._observation(name, study, method, solves)])
+            for batch in _batches(study, method.name):
+                jobs += self._batch_jobs(name, batch, method)
         size = _table_job_bytes(study, []) + _saved_row_bytes(study, study.methods)
         gather = Job(f"gather/{name}", tuple(job.name for job in jobs), size, name)
         size = _table_job_bytes(study, study.fitted_tables)

@@ -68,7 +68,7 @@ class Receipts:
             return study.model_dump(mode="json", exclude={"figures"}), figures.model_dump()
         if not job.problems:
             return study.model_dump(mode="json", exclude={"title", "figures"})
-        method = job.problems[0].method
+        study, method = self.workspace.parts(job)[0][0], job.problems[0].method
         conditions = [condition.name for condition in job.conditions or study.conditions_of[method]]
         options = {
             name: options.model_dump(mode="json")

@@ -5,7 +5,7 @@ has come out the same. From there on it is trusted, and one product confirms eac
 """
 
 from collections.abc import Iterable
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from math import isclose
 from typing import Any
 
@@ -43,8 +43,7 @@ def discard_saved(workspace: Workspace, job: Job) -> None:
     """Remove all the states and rows that this job would reuse."""
     names = [state_name(problem, one) for problem in job.problems for one in job.conditions]
     if job.kind == "observe":
-        observations = workspace.config.studies[job.study].observations(job.problems[0].method)
-        names = [observation.saved_name for observation in observations]
+        names = [observation.saved_name for observation in workspace.observations(job)]
     for name in names:
         workspace.states(job.study).discard(name)
 
@@ -110,6 +109,13 @@ class SavedStates(Archive):
         is_ours = label and self._belongs(label, problem)
         return _as_rung(label, problem, condition) if label and is_ours else None
 
+    def adopt(self, problem: Problem, condition: Condition) -> None:
+        """Copy a point's rung from before its study was a scan, if it had this potential then."""
+        if problem.point and not self.folder.find(name := state_name(problem, condition)):
+            label = self.folder.find(state_name(replace(problem, point=None), condition))
+            if label and self._belongs(label, problem):
+                self.folder.write(name, self.folder.read(label), label.facts, lambda _: False)
+
     def rung(self, problem: Problem, condition: Condition) -> Rung:
         return _as_rung(self.folder.label(state_name(problem, condition)), problem, condition)
 
@@ -151,7 +157,7 @@ class SavedStates(Archive):
                 "bases": self._tie(rung.problem),
             },
             "source": source_digest(),
-        }
+        } | ({"potential": point.potential.name} if (point := rung.problem.point) else {})
         array = np.zeros((1, 1)) if vectors is None else vectors
         self.folder.write(state_name(rung.problem, rung.condition), array, facts, lambda _: False)
         self.new_rungs += is_new

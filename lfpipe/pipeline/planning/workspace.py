@@ -9,14 +9,16 @@ from typing import Any, Self
 
 from lfpipe.csv_tables import read_table
 from lfpipe.files import read_json, write_json
+from lfpipe.methods.interface import Problem
 from lfpipe.pipeline.config.model import Config
-from lfpipe.pipeline.planning.plan import Plan
+from lfpipe.pipeline.planning.plan import Job, Plan
 from lfpipe.pipeline.store import nfs
 from lfpipe.pipeline.store.faults import FileDamageError, reading
 from lfpipe.pipeline.store.folder import Folder, digest_of
 from lfpipe.pipeline.store.matrices import Matrices
 from lfpipe.pipeline.store.source import source_digest
 from lfpipe.report.study import StudyResults
+from lfpipe.studies.study import Observation, Study
 
 # Relative to the output folder, which is the workflow's working directory.
 WORK = Path(".work")
@@ -77,6 +79,15 @@ class Workspace:
 
     def states(self, study: str) -> Folder:
         return Folder(self.out / study / "states", "states", "run")
+
+    def parts(self, job: Job) -> list[tuple[Study, list[Problem]]]:
+        """A job's problems under their plain studies. Only a scan's job has more than one."""
+        return self.config.studies[job.study].by_point(job.problems)
+
+    def observations(self, job: Job) -> list[Observation]:
+        """All that a job of the kind "observe" measures."""
+        parts = self.parts(job)
+        return [one for study, (first, *_) in parts for one in study.observations(first.method)]
 
     def results(self, name: str) -> StudyResults:
         """A study as the report layer sees it."""

@@ -46,8 +46,8 @@ def run_summary(session: Session, out: Path, seconds: float) -> str:
 def _plan_rows(estimate: Estimate, studies: Sequence[str]) -> Iterator[list[str]]:
     yield ["study", "method", "parity", "cutoff", "sectors", "dimension", "matrices", "memory"]
     for name in studies or estimate.plan.config.studies:
-        study = estimate.plan.config.studies[name]
-        for method in study.methods.values():
+        for method in (whole := estimate.plan.config.studies[name]).methods.values():
+            study = whole.dearest(method.name)
             for problems in study.ladders(method.name):
                 head = name, method.name, problems[0].parity
                 if len(problems) > _MOST_CUTOFFS:
@@ -72,6 +72,10 @@ def plan_summary(estimate: Estimate, studies: Sequence[str] = ()) -> str:
         f"Peak memory: {peak} with --cores {allowance.cores}, of {size_text(allowance.memory)}.",
         f"Disk to write: {size_text(sum(estimate.writes.values()))}.",
     ]
+    for name in studies or estimate.plan.config.studies:
+        if scan := estimate.plan.config.studies[name].scan:
+            shared = "which share their matrices. The table has the one that needs most"
+            lines.insert(0, f"Potentials in {name}: {len(scan.points):,}, {shared}.")
     chosen = (job for name, job in estimate.plan.jobs.items() if name in estimate.chosen)
     if seconds := solve_seconds(estimate.workspace, chosen):
         minutes = float(f"{seconds / 60:.2g}")

@@ -38,14 +38,15 @@ def _letters(name: str) -> str:
     return re.sub(r"(?<=[a-z])[\s_^\-\u2010-\u2015\u2212]+(?=\w)", "", plain)
 
 
-def _named(name: object) -> Potential | None:
+def find_named(name: object) -> Potential | None:
+    """The potential of this name, in any spelling."""
     alike = (p for key, p in POTENTIALS.items() if _letters(str(name)) == _letters(key))
     return next(alike, None) if isinstance(name, str) else None
 
 
 def require_term(key: object) -> TermKey:
     """A term of a sum in its one spelling: a power of φ, or the name of a potential."""
-    if named := _named(key):
+    if named := find_named(key):
         return 4 if named == PHI4 else named.name
     if isinstance(key, str):
         raise InputError(
@@ -108,7 +109,7 @@ def require_potential(value: object) -> Potential:
         if not any((weights := by_term(value, require_weight)).values()):
             raise InputError(NO_TERM)
         return sum_of(weights)
-    if named := _named(value):
+    if named := find_named(value):
         return named
     raise InputError(
         f"the potential must be {', '.join(POTENTIALS)}, or weights by power and name such as "
