@@ -14,7 +14,7 @@ from lfpipe.display import html_table, progress_line
 from lfpipe.errors import InputError
 from lfpipe.report.latex import limits_table
 from lfpipe.report.study import StudyResults
-from lfpipe.report.text import HEADER, brief_rows, remark_lines, study_text
+from lfpipe.report.text import brief_rows, header, remark_lines, study_text
 from lfpipe.settings import MAX_LIST_LENGTH, first_problem
 from lfpipe.solvers.spectrum import Spectrum
 from lfpipe.studies.archive import Archive, MemoryArchive
@@ -63,12 +63,18 @@ class SolvedStudy:
         problem = find_problem(study, method, parity, cutoff)
         return find_spectrum(study, self._archive, problem, coupling, target)
 
-    def figure(self, name: str) -> "Figure":
-        """A Matplotlib figure such as "convergence", as `lfpipe run` draws it."""
+    def figure(self, name: str, *, potential: Any = None) -> "Figure":
+        """A Matplotlib figure such as "convergence", as `lfpipe run` draws it.
+
+        In a scan, `potential` chooses the point for a figure that shows only one.
+        """
         from lfpipe.report.figures import figure_for_notebook, study_figures
 
-        name = choose("the figure", name, study_figures(self._results))
-        return figure_for_notebook(self._results, name)
+        results = self._results
+        if potential is not None:
+            chosen = find_point(self._study, potential)
+            results = next(plain for plain in results.points if plain.study is chosen)
+        return figure_for_notebook(results, choose("the figure", name, study_figures(results)))
 
     def latex(self) -> str:
         """The limits as a LaTeX table: the text that `lfpipe run` writes to limits.tex."""
@@ -82,7 +88,7 @@ class SolvedStudy:
         lines = "".join(
             f"<p>{escape(line)}</p>" for line in [*omitted, *remark_lines(self._results)]
         )
-        return html_table(self._results.title, HEADER, rows) + lines
+        return html_table(self._results.title, header(self._results), rows) + lines
 
 
 def _as_keys(value: Any) -> Any:

@@ -38,10 +38,24 @@ _CAPTIONS = {
         f"The coupling at which the lowest level of each cutoff reaches zero. {_FITS}"
     ),
 }
+_OF_SCAN = {
+    "map": (
+        "The lowest level, or in a tuned study the coupling that gives it. Each cell is one solved "
+        "point. A plain cell is a limit at infinite cutoff, whose error is in limits.csv. A "
+        "hatched one has no limit, and shows the highest cutoff. The critical line, if it was "
+        "asked for, is where the level of one cutoff reaches zero; it is not extrapolated, and "
+        "runs straight between the solved weights."
+    ),
+    "weights": (
+        "The lowest level, or in a tuned study the coupling, against a scanned weight. Markers "
+        "with error bars are limits, and open ones are in doubt. Lines join the values at the "
+        "highest cutoff, where there is a vacuum and M² is positive."
+    ),
+}
 COMPARISON = (
     "The lowest level of each study: against the coupling at its highest cutoff, or against the "
     "inverse cutoff at one coupling. The points are not extrapolated. A horizontal line is a value "
-    "at infinite cutoff."
+    "at infinite cutoff. Of a scan, up to four potentials are drawn."
 )
 _WITH_LIMIT_LINES = "convergence", "tuning", "critical_coupling"
 
@@ -66,6 +80,10 @@ def _limit_caption(results: StudyResults, name: str) -> str:
 
 
 def caption(results: StudyResults, figure: str) -> str:
+    if results.study.scan:
+        point = results.featured
+        at = f"At the potential {point.study.point} alone; the tables have all."
+        return _OF_SCAN.get(figure) or f"{at} {caption(point, figure)}"
     if figure in _CAPTIONS:
         has_lines = bool(results.figures.limit_lines) and figure in _WITH_LIMIT_LINES
         return _CAPTIONS[figure] + " A thin horizontal line is at each limit." * has_lines

@@ -1,5 +1,6 @@
 """The lowest levels of several studies in one figure."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ from lfpipe.report.convergence import draw_limit_line, inverse_label, ladder_poi
 from lfpipe.report.layout import arrange
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import LABELS, LINES, MASS, legend, look, our_style, panels, save, typeset
-from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, where
+from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, some, where
 from lfpipe.studies.figure_keys import FigureKeys
+from lfpipe.studies.potentials import POTENTIAL
 from lfpipe.studies.tables import SPECTRUM_COLUMNS
+
+_MOST_POINTS = 4
 
 
 def _lowest_rows(results: StudyResults) -> list[Row]:
@@ -76,6 +80,11 @@ def _draw(
 
 def comparison(name: str, studies: list[StudyResults], keys: FigureKeys) -> Figure:
     """A row of panels for each parity: against the coupling, and against the inverse cutoff."""
+    studies = [
+        replace(plain, name=f"{plain.name} {plain.study.point}") if plain.study.point else plain
+        for results in studies
+        for plain in some(results.points, _MOST_POINTS)
+    ]
     rows = [row for results in studies for row in _lowest_rows(results)]
     members, parities = {results.name: results for results in studies}, grouped(rows, "parity")
     couplings = [set(results.study.couplings or ()) for results in studies]
@@ -95,6 +104,7 @@ def draw_comparison(
 ) -> list[Path]:
     """Save the figure, and the table of its points."""
     rows = (row for results in studies for row in _lowest_rows(results))
-    table = write_table(folder / f"{name}.csv", f"study {SPECTRUM_COLUMNS}", rows)
+    scanned = f" {POTENTIAL}" * any(results.study.scan for results in studies)
+    table = write_table(folder / f"{name}.csv", f"study {SPECTRUM_COLUMNS}{scanned}", rows)
     with our_style(keys):
         return [*save(arrange(comparison(name, studies, keys), keys), folder / name), table]

@@ -11,16 +11,28 @@ from lfpipe.report.charts import observable_figure
 from lfpipe.report.convergence import convergence, critical_coupling
 from lfpipe.report.layout import arrange
 from lfpipe.report.limits import comparable, exact_masses, has_exponents, limits, spectrum
+from lfpipe.report.scan_map import against_weight, scan_map
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
 from lfpipe.report.tuning import has_curve, mass_curve, tuning
 
 _OF_LEVELS = ("convergence", "tuning", "mass_curve", "limits", "spectrum", "exact_masses")
+_OF_SCAN: dict[str, Callable[[StudyResults], Figure]] = {"map": scan_map, "weights": against_weight}
+
+
+def _of_featured(draw: Callable[[StudyResults], Figure], results: StudyResults) -> Figure:
+    return draw(results.featured)
 
 
 def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], Figure]]:
     """The figures that apply to a study, by name. The report opens with the first."""
     study = results.study
+    if study.scan:
+        point = results.featured
+        of_point = {
+            name: partial(_of_featured, draw) for name, draw in study_figures(point).items()
+        }
+        return _OF_SCAN | of_point
     figures: dict[str, Callable[[StudyResults], Figure]] = {"convergence": convergence}
     if study.tune:
         figures = {"mass_curve": mass_curve} if has_curve(results) else {}
@@ -43,7 +55,7 @@ def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], F
 def draw_study(results: StudyResults, folder: Path) -> list[Path]:
     """Save the figures that apply to a study, and remove those that no longer do."""
     figures = study_figures(results)
-    for name in {*_OF_LEVELS, *NAMES} - figures.keys():
+    for name in {*_OF_LEVELS, *_OF_SCAN, *NAMES} - figures.keys():
         for kind in ("png", "pdf"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
     with our_style(results.figures):

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from lfpipe.files import write_text
 from lfpipe.report.captions import COMPARISON, caption
 from lfpipe.report.study import StudyResults
-from lfpipe.report.text import HEADER, answer_rows, is_tuned_without_limits, result_rows
+from lfpipe.report.text import answer_rows, header, is_tuned_without_limits, result_rows
 from lfpipe.rows import Row, some
 
 _MOST_ROWS, _MOST_ANSWERS = 300, 12
@@ -40,7 +40,7 @@ def _as_typed(value: Any) -> Any:
 
 
 def _section(results: StudyResults, pictures: list[Path], content: list[Row]) -> dict[str, Any]:
-    rows, (header, *answers) = result_rows(results), answer_rows(results)
+    rows, (answer_header, *answers) = result_rows(results), answer_rows(results)
     keys = results.study.model_dump(mode="json", exclude_none=True)
     asked = [{name: options} if options else name for name, options in keys["observables"].items()]
     settings = yaml.safe_dump(
@@ -55,9 +55,10 @@ def _section(results: StudyResults, pictures: list[Path], content: list[Row]) ->
         "title": results.title,
         "settings": settings,
         "tuned": is_tuned_without_limits(results),
-        "answer_header": header,
+        "header": [*header(results), "model", "note"],
+        "answer_header": answer_header,
         "answers": some([row for row in answers if row[1]], _MOST_ANSWERS)
-        + [row for row in answers if not row[1]],
+        + some([row for row in answers if not row[1]], _MOST_ANSWERS),
         "selected": len(answers) > _MOST_ANSWERS,
         "rows": rows[:_MOST_ROWS],
         "omitted": max(0, len(rows) - _MOST_ROWS),
@@ -80,7 +81,6 @@ def write_page(
     )
     digests = {key: provenance[key] for key in ("code_digests", "matrices")}
     page = environment.get_template("page.html").render(
-        header=[*HEADER, "model", "note"],
         studies=[_section(*study) for study in studies],
         comparisons=[_picture(picture, COMPARISON) for picture in comparisons],
         provenance=provenance,

@@ -1,15 +1,18 @@
 """A study with its tables: all that the report draws from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 
 from lfpipe.methods.interface import Role
-from lfpipe.rows import Row, where
+from lfpipe.rows import Row, filled, grouped, where
 from lfpipe.studies.figure_keys import FigureKeys
+from lfpipe.studies.potentials import POTENTIAL
 from lfpipe.studies.study import Study
 from lfpipe.theory.potentials.potential import Potential
 
 LATEX_TABLE = "limits.tex"
+_MOST_PLACES = 3
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,38 @@ class StudyResults:
 
     @property
     def title(self) -> str:
-        return self.study.title or self.name
+        title = self.study.title or self.name
+        # In front, where a long title does not cut it off.
+        return f"{self.study.point}: {title}" if self.study.point else title
+
+    @cached_property
+    def points(self) -> list["StudyResults"]:
+        """The results at each potential of a scan, as those of a plain study; or else these."""
+        if not self.study.scan:
+            return [self]
+        parts = cache(lambda name: grouped(self.table(name), POTENTIAL))
+
+        def table(point: str, name: str) -> list[Row]:
+            return parts(name).get((point,), [])
+
+        points = ((plain, partial(table, str(plain.point))) for plain in self.study.points)
+        return [replace(self, study=plain, table=own) for plain, own in points]
+
+    @cached_property
+    def featured(self) -> "StudyResults":
+        """The point that stands for a scan where only one can: a middle one with most results."""
+
+        def merit(plain: StudyResults) -> tuple[bool, int, int]:
+            limits = filled(where(plain.table("limits"), level=0, quantity="mass_squared"), "value")
+            levels = filled(where(plain.table("spectrum"), level=0), "mass_squared")
+            return not plain.potential.is_free, len(limits), len(levels)
+
+        if len(self.points) == 1:
+            return self.points[0]
+        merits = list(map(merit, self.points))
+        most = max(merits)
+        best = [plain for plain, own in zip(self.points, merits, strict=True) if own == most]
+        return best[len(best) // 2]
 
     @property
     def potential(self) -> Potential:
@@ -53,5 +87,15 @@ class StudyResults:
         return [row for row in self.table(table) if not row.get("level")] if table else []
 
     def remarks(self, kind: str) -> list[str]:
-        """The sentences of one kind: "warning" or "note"."""
-        return [row["note"] for row in where(self.table("remarks"), kind=kind)]
+        """The sentences of one kind: "warning" or "note". In a scan, each says where it holds."""
+        rows = where(self.table("remarks"), kind=kind)
+        if not self.study.scan:
+            return [row["note"] for row in rows]
+        return [f"{self._places(own)}: {note}" for (note,), own in grouped(rows, "note").items()]
+
+    def _places(self, rows: list[Row]) -> str:
+        places = list(dict.fromkeys(row[POTENTIAL] for row in rows))
+        if len(places) == len(self.points) > 1:
+            return "at every potential"
+        more = len(places) - _MOST_PLACES
+        return f"at {', '.join(places[:_MOST_PLACES])}" + f" and {more} more" * (more > 0)

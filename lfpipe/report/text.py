@@ -5,13 +5,19 @@ import textwrap
 from lfpipe.limits.reasons import LimitReason
 from lfpipe.report.study import StudyResults
 from lfpipe.rounding import with_error
-from lfpipe.rows import Row, at_top_cutoff, where
+from lfpipe.rows import Row, at_top_cutoff, some, where
 from lfpipe.studies.measurement import quantity_name
+from lfpipe.studies.potentials import POTENTIAL
 
 _MOST_ROWS, _MOST_REMARKS = 30, 12
 _MARKS = {"warning": "!", "note": "·"}
 _ANSWERS = "threshold", "critical_coupling", "coupling", "turning_point"
-HEADER = ["method", "parity", "g", "quantity", "limit", "at the highest cutoff"]
+_HEADER = ["method", "parity", "g", "quantity", "limit", "at the highest cutoff"]
+
+
+def header(results: StudyResults) -> list[str]:
+    """Above the rows of limits."""
+    return [POTENTIAL] * bool(results.study.scan) + _HEADER
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -54,7 +60,9 @@ def _head(results: StudyResults, row: Row) -> list[str]:
 
 
 def result_rows(results: StudyResults) -> list[list[str]]:
-    """Each limit as text: the cells under HEADER, and then its model and note."""
+    """Each limit as text: the cells under `header`, and then its model and note."""
+    if results.study.scan:
+        return [[str(one.study.point), *row] for one in results.points for row in result_rows(one)]
     highest, rows = _highest(results), []
     for row in results.table("limits"):
         solved = results.is_direct(row) and row["value"] is not None
@@ -89,9 +97,17 @@ def is_tuned_without_limits(results: StudyResults) -> bool:
 
 def answer_rows(results: StudyResults) -> list[list[str]]:
     """The lowest levels and critical couplings under a header, with a column for each method."""
+    rows_of = _tuned_rows if is_tuned_without_limits(results) else _limit_rows
+    if not results.study.scan:
+        return rows_of(results)
+    tables = {str(plain.study.point): rows_of(plain) for plain in results.points}
+    rows = [(POTENTIAL, next(iter(tables.values()))[0])]
+    rows += [(point, row) for point, (_, *own) in tables.items() for row in own]
+    return [[*row[:2], potential, *row[2:]] for potential, row in rows]
+
+
+def _limit_rows(results: StudyResults) -> list[list[str]]:
     lines: dict[tuple[str, ...], dict[str, str]] = {}
-    if is_tuned_without_limits(results):
-        return _tuned_rows(results)
     highest = _highest(results)
     for row in results.table("limits"):
         lowest = row["quantity"] == "mass_squared" and row["level"] == 0
@@ -108,27 +124,28 @@ def answer_rows(results: StudyResults) -> list[list[str]]:
 
 
 def brief_rows(results: StudyResults) -> tuple[list[list[str]], list[str]]:
-    """A screenful of limits under HEADER, and a line on those left out, if any are."""
-    rows = [row[: len(HEADER)] for row in result_rows(results)]
+    """A screenful of limits under `header`, and a line on those left out, if any are."""
+    names = header(results)
+    rows = [row[: len(names)] for row in result_rows(results)]
     if len(rows) <= _MOST_ROWS:
         return rows, []
-    critical = [row for row in rows if not row[2]]
+    critical = some([row for row in rows if not row[names.index("g")]], _MOST_ROWS)
     leading = "coupling" if results.study.tune else quantity_name("mass_squared", 0)
-    lowest = [row for row in rows if row[3] == leading]
+    lowest = [row for row in rows if row[names.index("quantity")] == leading]
     shown = lowest[:: 1 + len(lowest) // _MOST_ROWS] + critical
     return shown, [f"… and {len(rows) - len(shown)} more in the table of limits"]
 
 
 def remark_lines(results: StudyResults) -> list[str]:
     """The first remarks, each after a mark for its kind."""
-    remarks = [f"{_MARKS[row['kind']]} {row['note']}" for row in results.table("remarks")]
+    remarks = [f"{mark} {note}" for kind, mark in _MARKS.items() for note in results.remarks(kind)]
     left = len(remarks) - _MOST_REMARKS
     return remarks[:_MOST_REMARKS] + [f"… and {left} more in the table of remarks"] * (left > 0)
 
 
 def study_text(results: StudyResults) -> str:
     rows, omitted = brief_rows(results)
-    lines = aligned([HEADER, *rows]).splitlines() + omitted
+    lines = aligned([header(results), *rows]).splitlines() + omitted
     for remark in remark_lines(results):
         lines += textwrap.wrap(remark, 110, subsequent_indent="  ")
     return "\n".join([results.name, *(f"  {line}" for line in lines)])

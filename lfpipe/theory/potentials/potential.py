@@ -33,6 +33,8 @@ class Potential(ABC):
     # What g stands for, on the axis of a figure.
     coupling_label = "$g$"
     mixes_parities = False
+    # Whether it has no term at all, as where a scanned weight is 0.
+    is_free = False
     # Whether M² = T + gV, with one V for every g.
     is_linear = False
     # Whether the equations of LFCC, and of two sectors in the continuum, are derived for it.

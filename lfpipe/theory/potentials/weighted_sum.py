@@ -42,6 +42,7 @@ class WeightedSum(Potential):
             name=str(self.weights),
             label=_label(labels + [(power_label(n), weight) for n, weight in self.terms]),
             mixes_parities=any(n % 2 for n in powers) or any(x.mixes_parities for x in series),
+            is_free=not (powers or series),
             is_linear=powers == [4] and not series,
             stays_positive=not powers and shares_positive and sum(series.values()) <= 1,
         )
