@@ -4,7 +4,7 @@
 studies:
   mass_and_cosine:
     title: mass plus cosine
-    potential: {sine_gordon: {from: -2, to: 1.5, step: 0.5}}
+    potential: {sine_gordon: {from: -3, to: 1.5, step: 0.5}}
     sectors: odd
     couplings: {from: 0.1, to: 0.9, step: 0.1}
     levels: 1

@@ -135,9 +135,12 @@ class ScanGrid:
         return _cell(limits, top.get(column))
 
     def critical(self, place: Place) -> Cell:
-        """The coupling at which the level reaches zero."""
+        """The coupling at which the level reaches zero. It may do so where there is no vacuum."""
         weights = self._key(place)
         highest = next((row["coupling"] for row in self._rows(weights, CRITICAL)), None)
+        # Just below it, since sine-Gordon's level reaches zero where its vacuum ends.
+        if highest and self._points[weights].potential.instability(highest * (1 - 1e-6)):
+            return Cell(Standing.NO_VACUUM, highest=highest)
         return _cell(where(self._rows(weights, "limits"), quantity=CRITICAL), highest)
 
 

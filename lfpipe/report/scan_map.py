@@ -30,7 +30,9 @@ _MOST_PANELS, _MOST_CURVES, _MOST_TICKS = 3, 4, 7
 _SCALE = ListedColormap(colormaps["viridis"](np.linspace(0.35, 1, 256)))
 # To show the critical line, the axis of g goes on to at most this multiple of the map's top.
 _REACH = 2.0
-_CRITICAL_LINE: dict[str, Any] = {"color": "k", "lw": 1.6}
+_CRITICAL_LINE: dict[str, Any] = {"color": "k", "lw": 1.6, "ls": "-"}
+_WITHOUT_VACUUM: dict[str, Any] = {"color": "0.2", "lw": 1.0, "ls": ":"}
+_ZERO_WITHOUT_VACUUM = "$M^2 = 0$, with no vacuum"
 
 
 def _edges(values: tuple[float, ...]) -> list[float]:
@@ -84,33 +86,39 @@ class _Map:
             style: dict[str, Any] = {"facecolor": colour, "edgecolor": "0.3", "lw": 0}
             axes.add_collection(PolyCollection(boxes, hatch=hatch, label=label, **style))
 
-    def _critical_against_weight(self, axes: Axes) -> bool:
-        cells = list(map(self.grid.critical, self.places[0]))
-        low, high = axes.get_ylim()
-        near = [cell.highest for cell in cells if cell.highest and cell.highest < _REACH * high]
+    def _critical_against_weight(self, axes: Axes) -> None:
+        cells, (low, high) = list(map(self.grid.critical, self.places[0])), axes.get_ylim()
+        if not (near := [c.highest for c in cells if c.highest and c.highest < _REACH * high]):
+            _say_not_on_the_map(axes, self.grid)
+            return
         _draw_critical(axes, self.grid, self.x, cells)
         margin = 0.04 * (max([high, *near]) - min([low, *near]))
         ends = [low, high, *(g + side * margin for g in near for side in (-1, 1))]
         axes.set_ylim(min(ends), max(ends))
-        return bool(near)
 
-    def _critical_contour(self, axes: Axes) -> bool:
+    def _contour(self, axes: Axes, ratios: Any, label: str, style: dict[str, Any]) -> bool:
+        """Draw where the ratio is 1, and say whether it is so anywhere."""
+        if min(ratios.shape) < 2 or not (ratios.count() and ratios.min() < 1 < ratios.max()):
+            return False
+        line = dict(zip(("colors", "linewidths", "linestyles"), style.values(), strict=True))
+        drawn = axes.contour(self.x.values, self.y.values, ratios, [1], **line)
+        if is_drawn := any(len(path) for path in drawn.get_paths()):
+            axes.plot([], [], label=label, **style)
+        return is_drawn
+
+    def _critical_contour(self, axes: Axes) -> None:
         """Where g/g_c = 1. That ratio is linear in the weight of φ⁴ alone, and 0 without a g_c."""
         coupling = self.held[self.grid.condition]
         critical = [[self.grid.critical(place).highest for place in row] for row in self.places]
-        ratios = np.array([[coupling / g if g else 0.0 for g in row] for row in critical])
-        axes.plot([], [], label=_critical_label(self.grid), **_CRITICAL_LINE)
-        if crosses := min(ratios.shape) > 1 and ratios.min() < 1 < ratios.max():
-            colour, width = _CRITICAL_LINE.values()
-            axes.contour(self.x.values, self.y.values, ratios, [1], colors=colour, linewidths=width)
-        return bool(crosses)
-
-    def _draw_critical(self, axes: Axes) -> None:
-        by_weight = self.y.term is None
-        if not (self._critical_against_weight if by_weight else self._critical_contour)(axes):
-            label = _critical_label(self.grid)
-            for line in (line for line in axes.lines if line.get_label() == label):
-                line.set_label(f"{label}: not on the map")
+        ratios = np.ma.array([[coupling / g if g else 0.0 for g in row] for row in critical])
+        lacking = np.array([[c.standing is Standing.NO_VACUUM for c in row] for row in self.cells])
+        is_drawn = lacking.any() and self._contour(
+            axes, ratios, _ZERO_WITHOUT_VACUUM, _WITHOUT_VACUUM
+        )
+        with_vacuum = np.ma.masked_where(lacking, ratios)
+        is_drawn |= self._contour(axes, with_vacuum, _critical_label(self.grid), _CRITICAL_LINE)
+        if not is_drawn:
+            _say_not_on_the_map(axes, self.grid)
 
     def draw(self, axes: Axes, scale: Normalize) -> None:
         grid, x, y = self.grid, _edges(self.x.values), _edges(self.y.values)
@@ -122,7 +130,7 @@ class _Map:
         self._mark(axes)
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=self.x.label, ylabel=self.y.label)
         if grid.has_critical and not grid.is_tuned:
-            self._draw_critical(axes)
+            (self._critical_contour if self.y.term else self._critical_against_weight)(axes)
         for axis, parameter, edges in ((axes.xaxis, self.x, x), (axes.yaxis, self.y, y)):
             widths, span = np.diff(edges), np.ptp(axis.get_view_interval())
             if span <= 1.01 * _MOST_TICKS * widths.min() and span < 1.5 * widths.sum():
@@ -139,6 +147,10 @@ def _critical_label(grid: ScanGrid) -> str:
     return f"critical line at {typeset(grid.cutoff_label(CRITICAL))}"
 
 
+def _say_not_on_the_map(axes: Axes, grid: ScanGrid) -> None:
+    axes.plot([], [], label=f"{_critical_label(grid)}: not on the map", **_CRITICAL_LINE)
+
+
 def _draw_limits(axes: Axes, x: Parameter, cells: list[Cell], **style: Any) -> None:
     """Markers with their errors. One in doubt is open."""
     for standing, face in ((Standing.LIMIT, {}), (Standing.DOUBTFUL_LIMIT, {"mfc": "white"})):
@@ -152,7 +164,13 @@ def _highest(cells: list[Cell]) -> list[float]:
 
 
 def _draw_critical(axes: Axes, grid: ScanGrid, x: Parameter, cells: list[Cell]) -> None:
-    axes.plot(x.values, _highest(cells), marker=".", label=_critical_label(grid), **_CRITICAL_LINE)
+    proper = [Cell(c.standing) if c.standing is Standing.NO_VACUUM else c for c in cells]
+    if proper != cells:
+        line = {"marker": "o", "ms": 3, "mfc": "white"} | _WITHOUT_VACUUM
+        axes.plot(x.values, _highest(cells), label=_ZERO_WITHOUT_VACUUM, **line)
+    if any(cell.highest for cell in proper):
+        line = {"marker": "o", "ms": 3} | _CRITICAL_LINE
+        axes.plot(x.values, _highest(proper), label=_critical_label(grid), **line)
     _draw_limits(axes, x, cells, color=COLOURS[1], marker="D", label="critical $g$, limit")
 
 
