@@ -12,6 +12,8 @@ from lfpipe.report.latex_text import as_latex, printed_length
 from lfpipe.report.study import StudyResults
 from lfpipe.rounding import concise
 from lfpipe.rows import Row, grouped
+from lfpipe.studies.potentials import weight_column
+from lfpipe.theory.potentials.registry import TermKey, term_label
 
 # In the table's font: how many digits fill a column of 8 cm, and how many lines a page holds.
 _DIGITS_ACROSS, _LINES = 52, 46
@@ -113,11 +115,31 @@ def _cell(row: Row | None, letters: dict[str, str]) -> str:
     return ("---" if row["value"] is None else _formula(_number(row))) + mark
 
 
+def _weight_symbols(results: StudyResults) -> dict[TermKey, str]:
+    """For each scanned weight."""
+    terms = results.study.scan.scanned if results.study.scan else {}
+    return {t: f"$w_{{{n}}}$" if len(terms) > 1 else "$w$" for n, t in enumerate(terms, 1)}
+
+
+def _scanned_potential(results: StudyResults) -> str:
+    """A sentence that says what the weights in the header stand for, if there are any."""
+    if not (scan := results.study.scan):
+        return ""
+    symbols = _weight_symbols(results)
+    terms = (
+        f"{symbols.get(term) or _formula(f'{weight:.10g}')} for {as_latex(term_label(term))}"
+        for term, weight in scan.weights.items()
+    )
+    return f" The potential has the weight {', and '.join(terms)}."
+
+
 def _given_columns(results: StudyResults) -> dict[str, str]:
     """The columns that say where a limit was taken, each with its header."""
+    weights = {weight_column(term): symbol for term, symbol in _weight_symbols(results).items()}
     if not (tune := results.study.tune):
-        return {"coupling": "$g$"}
-    return {"target": r"$M^2/(\lambda/4\pi)$" if tune.mass_ratio else r"tuned $M^2/\mu^2$"}
+        return weights | {"coupling": "$g$"}
+    target = r"$M^2/(\lambda/4\pi)$" if tune.mass_ratio else r"tuned $M^2/\mu^2$"
+    return weights | {"target": target}
 
 
 def _digits_across(rows: list[Row], given: Iterable[str], labels: dict[str, str]) -> int:
@@ -187,11 +209,12 @@ def limits_table(results: StudyResults) -> str:
     """The source of limits.tex. A study that does not fit on a page goes on in further tables."""
     header, lines = _lines(results)
     title = as_latex(results.title) + "." * (results.title[-1] not in ".?!")
-    room = _LINES - 1.5 * _count_lines(results.title + _EXPLANATION)  # its font is larger
+    explanation = _EXPLANATION + _scanned_potential(results)
+    room = _LINES - 1.5 * _count_lines(results.title + explanation)  # its font is larger
     source = [_OPENING]
     for number, table in enumerate(_pages(lines, room)):
         # The empty short caption keeps the title out of LaTeX's auxiliary files.
-        ending = "Continued." if number else f"{_EXPLANATION}\\label{{{_label(results.name)}}}"
+        ending = "Continued." if number else f"{explanation}\\label{{{_label(results.name)}}}"
         source += _source(table, header, f"\\caption[]{{{title} {ending}}}")
         if (number + 1) % _TABLES_AT_ONCE == 0:
             source.append(r"\clearpage")
