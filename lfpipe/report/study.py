@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 from lfpipe.methods.interface import Role
 from lfpipe.rows import Row, filled, grouped, where
@@ -13,6 +13,18 @@ from lfpipe.theory.potentials.potential import Potential
 
 LATEX_TABLE = "limits.tex"
 _MOST_PLACES = 3
+
+
+class _ByPoint:
+    """A scan's tables, each split by its potentials when it is first read."""
+
+    def __init__(self, table: Callable[[str], list[Row]]) -> None:
+        self._whole, self._parts = table, dict[str, dict[tuple, list[Row]]]()
+
+    def table(self, point: str, name: str) -> list[Row]:
+        if name not in self._parts:
+            self._parts[name] = grouped(self._whole(name), POTENTIAL)
+        return self._parts[name].get((point,), [])
 
 
 @dataclass(frozen=True)
@@ -35,13 +47,11 @@ class StudyResults:
         """The results at each potential of a scan, as those of a plain study; or else these."""
         if not self.study.scan:
             return [self]
-        parts = cache(lambda name: grouped(self.table(name), POTENTIAL))
-
-        def table(point: str, name: str) -> list[Row]:
-            return parts(name).get((point,), [])
-
-        points = ((plain, partial(table, str(plain.point))) for plain in self.study.points)
-        return [replace(self, study=plain, table=own) for plain, own in points]
+        parts = _ByPoint(self.table)
+        return [
+            replace(self, study=plain, table=partial(parts.table, str(plain.point)))
+            for plain in self.study.points
+        ]
 
     @cached_property
     def featured(self) -> "StudyResults":

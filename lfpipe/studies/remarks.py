@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from lfpipe.flags import Flag, doubts
+from lfpipe.flags import Flag, doubts, has_reason
 from lfpipe.methods.interface import Role
 from lfpipe.methods.reasons import MethodReason
 from lfpipe.rounding import with_error
@@ -10,6 +10,7 @@ from lfpipe.rows import Row, grouped
 from lfpipe.studies.cross_checks import disagreements, misses
 from lfpipe.studies.measurement import MASS, Measurement, quantity_name
 from lfpipe.studies.study import Study
+from lfpipe.theory.level_reasons import LevelReason
 
 _SAWTOOTH = (
     "as expected on a grid, the lowest state is a sawtooth, which tends to the two-boson "
@@ -82,9 +83,12 @@ def remarks(study: Study, levels: Iterable[Measurement], limits: list[Measuremen
     """A "warning" puts a printed number in doubt. A "note" says, above all, why one is missing."""
     warnings, notes = list(_cross_checks(study, limits)), []
     # Where LFCC's branch ends differs from order to order; the limit's flag has the last.
-    for place, flag in _by_doubt(level for level in levels if level.exists):
+    said_of = (x for x in levels if x.exists or has_reason(x.flags, LevelReason.OUT_OF_REACH))
+    for place, flag in _by_doubt(said_of):
         if flag.reason is MethodReason.SAWTOOTH:
             notes.append(f"{place}: {_SAWTOOTH}")
+        elif flag.reason is LevelReason.OUT_OF_REACH:
+            notes.append(f"{place}: {flag}")
         else:
             warnings.append(f"{place}: {flag}")
     fitted = [one for one in limits if study.methods[one.method].role is not Role.DIRECT]

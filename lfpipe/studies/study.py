@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import groupby
 from typing import NamedTuple, Self
 
@@ -30,6 +30,11 @@ from lfpipe.theory.sectors import PARITIES
 from lfpipe.theory.theory import Theory
 
 MAX_ROWS = 10_000_000
+
+
+@cache
+def _observables(*names: str) -> dict[str, Observable]:
+    return {name: observable(name) for name in names}
 
 
 class Observation(NamedTuple):
@@ -91,9 +96,10 @@ class Study(StudyKeys):
         given = {name: value for name in METHODS if (value := getattr(self, name))}
         return {name: METHODS[name]() if keys is True else keys for name, keys in given.items()}
 
-    @cached_property
+    @property
     def asked(self) -> dict[str, Observable]:
-        return {name: observable(name) for name in self.observables}
+        """Not kept in the study, which can then be pickled: an observable holds functions."""
+        return _observables(*self.observables)
 
     @cached_property
     def problems(self) -> dict[str, list[Problem]]:
