@@ -22,6 +22,7 @@ from .observables.field_mixing import FieldMixing as FieldMixing, field_mixing a
 from .observables.fock_probabilities import fock_probabilities as fock_probabilities
 from .observables.form_factor import form_factor as form_factor
 from .observables.mass_shift import mass_shift as mass_shift
+from .observables.matrix_element import matrix_element as matrix_element
 from .observables.parton_distribution import parton_distribution as parton_distribution
 from .observables.parton_moments import parton_moments as parton_moments
 from .observables.perturbation_series import perturbation_series as perturbation_series
@@ -47,5 +48,6 @@ from .solvers.spectrum import (
 )
 from .solvers.tuning import coupling_for_mass as coupling_for_mass
 from .theory.hamiltonian import Hamiltonian as Hamiltonian
+from .theory.one_body import one_body as one_body
 
 __version__: str

@@ -45,7 +45,7 @@ def sound_arguments(function):
         **{"hamiltonian": ODD, "state": state, "odd": state, "even": lfpipe.solve(EVEN, 1.0)[0]},
         **{"sectors": [1, 3], "resolution": 6, "order": 2, "bosons": 3, "coupling": 1.0},
         **{"x": 0.5, "s": -1, "fractions": [1 / 3] * 3, "operator": "phi", "law": "order"},
-        "mass_squared": 0.5,
+        **{"mass_squared": 0.5, "a": state, "b": state, "f": np.sqrt},
         "values": {k: 1 + 1 / k for k in range(4, 20, 2)},
     }
     return {
@@ -84,6 +84,7 @@ def test_a_public_function_raises_only_our_errors(name, tmp_path, monkeypatch, r
     reads_run = "out" in inspect.signature(function).parameters
     sound = {"out": request.getfixturevalue("copied").out} if reads_run else {}
     sound |= STUDY if name == "study" else {}
+    sound |= {"operator": "free"} if name == "matrix_element" else {}
     monkeypatch.chdir(tmp_path)
     assert list(escapes(function, **sound)) == []
 

@@ -49,6 +49,12 @@ def occupation_states(bosons: int, excess: int) -> Indices:
     return states
 
 
+def occupation_tuples(bosons: int, excess: int, lowest: float) -> list[tuple[float, ...]]:
+    """The same states as tuples, with the modes counted from `lowest`."""
+    numbers = np.array([lowest + mode for mode in range(excess + 1)], object)  # shared by all
+    return list(map(tuple, numbers[occupation_states(bosons, excess)]))
+
+
 @kernel()
 def _rank_unions(
     spectators: Indices, groups: Indices, excess: int, counts: Indices, ranks: Indices

@@ -138,6 +138,7 @@ def extrapolate(
 
     These are φ⁴'s. For another potential put `cautious_` before the name; or `integrable_`, in
     the last row, for a bound state of sine-Gordon or sinh-Gordon. `"free_power"` assumes no law.
+    With a term of your own in `extra`, put `cautious_` before the name, whatever the potential.
 
     With all sectors the error falls as Δmax^(−p) or K^(−p/2). Without `exponent`, p is found from
     `values`, which should then be the lowest odd level. For any other quantity pass that level's

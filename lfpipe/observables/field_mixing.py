@@ -32,7 +32,10 @@ def field_mixing(odd: State, even: State) -> FieldMixing:
             f"and the even one g = {even.coupling}; solve both at one coupling"
         )
     if odd.extra != even.extra:
-        raise InputError("field mixing takes two states with the same counterterm, or with none")
+        raise InputError(
+            "field mixing takes two states with the same counterterm and further terms, or with "
+            "none; pass one list as extra to both Hamiltonians"
+        )
     down, up = (
         bra.hamiltonian.content.field_element(bra.vector, ket.hamiltonian.content, ket.vector)
         for bra, ket in ((odd, even), (even, odd))

@@ -105,6 +105,7 @@ def form_factor(
     """
     state, points = require_state(state), require_array("s", s)
     odd = state.hamiltonian
+    odd.require_local("a form factor")
     if odd.potential.mixes_parities:
         raise InputError(f"a form factor needs even powers alone, not {odd.potential.label}")
     if 1 not in odd.sectors:
@@ -122,6 +123,7 @@ def form_factor(
         _warn_of_first(points, spacelike.flags)
         return spacelike(points)
     even = require_hamiltonian(even_hamiltonian)
+    even.require_local("a form factor")
     even.require_sector(2)
     if even.potential != odd.potential:
         raise InputError(

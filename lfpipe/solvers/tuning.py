@@ -30,7 +30,7 @@ def find_coupling(
     """
     lowest, potential = LowestLevel(hamiltonian), hamiltonian.potential
     refusal = f"M²{'/g' * is_ratio} = {target:g} is out of reach"
-    if potential.stays_positive and target <= 0:
+    if potential.stays_positive and target <= 0 and not hamiltonian.extra:
         raise OutOfReachError(f"{refusal}: every level of {potential.label} is positive")
 
     def wanted(coupling: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
 from math import inf
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -26,8 +26,13 @@ from lfpipe.theory.potentials.phi4 import PHI4
 from lfpipe.theory.potentials.potential import Potential
 from lfpipe.theory.sectors import MIXED, parity_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # How many vectors one product holds at its peak.
 _PRODUCT_VECTORS = 4
+# A row of `labels` at its peak, and what each boson adds to it.
+_LABEL_BYTES, _BYTES_PER_BOSON = 120, 8
 
 
 class Hamiltonian(ABC):
@@ -44,6 +49,8 @@ class Hamiltonian(ABC):
     corrector_span = 300.0
     # The further terms that its M² has at every coupling.
     extra: WeightedTerms = ()
+    # The sectors in which its V₄ lacks the 2→2 term.
+    no_scattering: frozenset[int] = frozenset()
 
     def __init__(self, dimensions: Mapping[int, int], potential: Potential = PHI4) -> None:
         self.potential = potential
@@ -68,6 +75,11 @@ class Hamiltonian(ABC):
         if self.extra:
             raise InputError(f"{request} is not defined with a counterterm or other further terms")
 
+    def require_local(self, request: str) -> None:
+        """Refuse what rests on a local Lagrangian, which M² with a user's term need not have."""
+        for term, _ in self.at(0.0).parameters.own_terms:
+            raise InputError(f"{request} needs a local theory, which the term {term!r} may spoil")
+
     @property
     @abstractmethod
     def footprint(self) -> Footprint:
@@ -78,8 +90,8 @@ class Hamiltonian(ABC):
         """(free·T + Σ g_n V_n) on each row of `vectors`, with g_n at the coupling `interaction`."""
 
     def apply_term(self, term: Term, vectors: Floats) -> Floats:
-        """A further term on each row. By default it is taken from the working space."""
-        if (space := self.working_space) is self:
+        """A further term on each row. By default it is taken from the space that suits it."""
+        if (space := self.clean_space if term.changes_theory else self.working_space) is self:
             raise InputError(f"{self!r} cannot apply the term {term}")
         return space.to_coordinates(space.apply_term(term, space.from_coordinates(vectors)))
 
@@ -90,6 +102,52 @@ class Hamiltonian(ABC):
             image += weight * self.at(parameters).apply_term(term, vectors)
         return image
 
+    def term_element(self, term: Term, bra: Floats, ket: Floats) -> float:
+        """⟨bra|term|ket⟩. An engine may have a quicker way than to apply the term."""
+        return float(bra @ self.apply_term(term, ket[None])[0])
+
+    def potential_element(self, potential: Potential, bra: Floats, ket: Floats) -> float:
+        """⟨bra|Σ c_n V_n|ket⟩, for any potential."""
+        other = self if potential == self.potential else self._with_potential(potential)
+        other.require_room("a product")
+        return float(bra @ other.apply(ket[None], 0.0, 1.0)[0])
+
+    def _with_potential(self, potential: Potential) -> "Hamiltonian":
+        """Another theory's M² in the same basis."""
+        raise InputError(f"{self!r} cannot take the potential {potential.label}")
+
+    def basis_difference(self, other: "Hamiltonian") -> str:
+        """How the other's basis differs from this one; empty if their vectors can be compared."""
+        return "" if other is self else "they come from different methods"
+
+    def labels(self) -> "pd.DataFrame":
+        """What each entry of a vector stands for: a table with a row for each, in their order.
+
+        | basis | columns beside `bosons` |
+        |---|---|
+        | polynomials | `order`, and `index`, which counts the polynomials of that order from 0 |
+        | DLCQ | `momenta`: the k of each boson, which sum to K |
+        | the matrix-free engine's | `modes`: the mode of each boson, from 1, which sum to Δmax |
+
+        An entry of the matrix-free engine mixes all orders, so it has no `order`. Within an order,
+        the choice of polynomials is arbitrary: only a sum over `index` has a meaning.
+
+        >>> import lfpipe
+        >>> lfpipe.dlcq_hamiltonian("odd", resolution=5).labels()["momenta"].tolist()
+        [(5,), (1, 1, 3), (1, 2, 2), (1, 1, 1, 1, 1)]
+        """
+        import pandas as pd
+
+        sizes = {n: part.stop - part.start for n, part in self.sectors.items()}
+        size = sum((_LABEL_BYTES + _BYTES_PER_BOSON * n) * count for n, count in sizes.items())
+        require_fit(f"listing the labels of {self!r}", size)
+        tables = (pd.DataFrame({"bosons": n} | self._sector_labels(n)) for n in self.sectors)
+        return pd.concat(tables, ignore_index=True)
+
+    def _sector_labels(self, bosons: int) -> dict[str, Any]:
+        """The columns of `labels` for one sector."""
+        raise InputError(f"{self!r} has no labels")
+
     @abstractmethod
     def preconditioner(self, coupling: float) -> LinearMap:
         """A cheap, positive approximation to the inverse of M²."""
@@ -98,6 +156,10 @@ class Hamiltonian(ABC):
         """The same for M² less the level of each row, where it can follow the levels."""
         precondition = self.preconditioner(coupling)
         return lambda residuals, _: precondition(residuals)
+
+    def corrector_with(self, terms: WeightedTerms, coupling: float) -> Corrector:
+        """The same for M² with a user's terms, which may be large and of either sign."""
+        return self.corrector(coupling)
 
     def embed(self, smaller: "Hamiltonian", vectors: Floats) -> Floats | None:
         """States of a smaller truncation in this basis, or None if the bases are not nested."""
@@ -122,6 +184,14 @@ class Hamiltonian(ABC):
 
         A larger space has further eigenvalues. We call them spurious. A small residual does not
         rule them out.
+        """
+        return self
+
+    @property
+    def clean_space(self) -> "Hamiltonian":
+        """The same among the spaces without spurious levels. By default, that is this one.
+
+        A user's term works there, since it could lift the true levels above the spurious ones.
         """
         return self
 
@@ -250,7 +320,11 @@ class Operator:
     def corrector(self) -> Corrector:
         """A positive approximation to the inverse of M² less each row's level, up to a factor."""
         scale = self.parameters.free if self.parameters.free > 0 else 1.0
-        correct = self.hamiltonian.corrector(self.parameters.coupling / scale)
+        hamiltonian, coupling = self.hamiltonian, self.parameters.coupling / scale
+        if terms := tuple((term, weight / scale) for term, weight in self.parameters.own_terms):
+            correct = hamiltonian.corrector_with(terms, coupling)
+        else:
+            correct = hamiltonian.corrector(coupling)
         return lambda residuals, levels: correct(residuals, levels / scale)
 
     def dense_matrix(self) -> Floats:
@@ -266,6 +340,8 @@ class Operator:
 
     def in_working_space(self) -> "Operator":
         """The same M², where products are cheapest."""
+        if self.parameters.own_terms:
+            return self.hamiltonian.clean_space.at(self.parameters)
         return self.hamiltonian.working_space.at(self.parameters)
 
 

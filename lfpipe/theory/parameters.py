@@ -16,6 +16,9 @@ class Term:
     mixes_cutoffs: ClassVar[bool] = False
     # Whether too much of it lets a state of many soft bosons fall below the true levels.
     may_destabilise: ClassVar[bool] = False
+    # Whether it makes another theory, as a user's term does. It may then outweigh T, and none of
+    # our error laws, nor anything that rests on a local Lagrangian, is known to hold.
+    changes_theory: ClassVar[bool] = False
 
 
 # Further terms, each with its weight.
@@ -29,6 +32,11 @@ class Parameters:
     coupling: float
     free: float = 1.0
     extra: WeightedTerms = ()
+
+    @property
+    def own_terms(self) -> WeightedTerms:
+        """The user's terms among `extra`."""
+        return tuple((term, weight) for term, weight in self.extra if term.changes_theory)
 
     @property
     def is_plain(self) -> bool:

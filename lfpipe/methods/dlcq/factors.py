@@ -16,11 +16,15 @@ def momenta(factor: Factor) -> Floats:
     return LOWEST_MOMENTUM[factor.boundary] + np.arange(factor.excess + 1.0)
 
 
+def sum_over_bosons(factor: Factor, by_mode: Floats) -> Floats:
+    """For each state of the sector, the sum of these values over its bosons."""
+    return sum(by_mode[modes] for modes in occupation_states(factor.bosons, factor.excess).T)
+
+
 def compute_factor(factor: Factor) -> np.ndarray:
     """A removal table; or, if nothing is removed, the diagonal of T and the scale as two rows."""
     if factor.removed:
         return removal_table(factor.bosons, factor.excess, factor.removed)
-    inverse = factor.resolution / momenta(factor)
-    kinetic = sum(inverse[modes] for modes in occupation_states(factor.bosons, factor.excess).T)
+    kinetic = sum_over_bosons(factor, factor.resolution / momenta(factor))
     weights = symmetry_weights(factor.bosons, factor.excess, momenta(factor))
     return np.array([kinetic, weights**-0.5])

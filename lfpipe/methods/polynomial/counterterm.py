@@ -3,15 +3,14 @@
 It shares no step with the matrix-free engine's U, so each checks the other.
 """
 
-from collections.abc import Mapping
 from math import sqrt
 
 import numpy as np
 from scipy.special import roots_legendre
 
 from lfpipe.arrays import Floats
-from lfpipe.methods.polynomial.modes import ModeVectors
-from lfpipe.methods.polynomial.partons import one_boson_amplitudes
+from lfpipe.methods.polynomial.one_body import Integrals, OneBodyTerm
+from lfpipe.methods.polynomial.sampling import Samples
 from lfpipe.theory.counterterm import Counterterm
 
 
@@ -24,21 +23,10 @@ def soft_share(term: Counterterm, cutoff: int, x: Floats) -> Floats:
     return shares @ weights / weights.sum()
 
 
-def counterterm_block(term: Counterterm, cutoff: int, parts: Mapping[int, ModeVectors]) -> Floats:
-    """U between the functions of one sector, which are given by their part of each order."""
-    if parts[0].bosons == 1:
-        return soft_share(term, cutoff, np.ones(1))[:, None]
-    # Gauss's rule must resolve the polynomials, and the step of u at x = width/cutoff².
+def counterterm_as_one_body(term: Counterterm, cutoff: int) -> OneBodyTerm:
+    """U = Σ u(x)/x at this cutoff. As u is known to be smooth, one Gauss rule serves."""
+    # It must resolve the polynomials, and the step of u at x = width/cutoff².
     nodes, weights = roots_legendre(40 + cutoff + round(16 * cutoff / sqrt(term.width)))
     x = (1 + nodes) / 2
-    weights = weights / 2 * soft_share(term, cutoff, x) / x
-    size = sum(part.columns.shape[1] for part in parts.values())
-    block = np.zeros((size, size))
-    for overlaps, functions_at in one_boson_amplitudes(parts, 1.0):
-        functions = functions_at(x)
-        # Each function has one order, and with it one degree in x. The lowest orders have none.
-        degrees = np.repeat(np.arange(len(overlaps)), [len(rows) for rows in overlaps])
-        integrals, rests = (functions * weights) @ functions.T, np.vstack(overlaps)
-        reached = slice(size - len(degrees), size)
-        block[reached, reached] += integrals[np.ix_(degrees, degrees)] * (rests @ rests.T)
-    return block
+    samples = Samples(x, 1 - x, weights / 2 * soft_share(term, cutoff, x) / x, np.zeros(len(x)))
+    return OneBodyTerm(Integrals(repr(term), samples), soft_share(term, cutoff, np.ones(1)).item())

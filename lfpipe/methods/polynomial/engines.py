@@ -4,13 +4,16 @@ from collections.abc import Iterable, Mapping
 
 from lfpipe.arguments import require_whole, shown
 from lfpipe.errors import InputError
+from lfpipe.machine import machine_memory
 from lfpipe.methods.polynomial.matrix_free.assisted import AssistedHamiltonian
-from lfpipe.methods.polynomial.matrix_free.choice import choose_engine, keeps_basis
+from lfpipe.methods.polynomial.matrix_free.choice import choose_engine, keeps_basis, stored_bytes
 from lfpipe.methods.polynomial.matrix_free.operator import MatrixFreeHamiltonian
+from lfpipe.methods.polynomial.one_body import OneBodyTerm
 from lfpipe.methods.polynomial.operator import PolynomialHamiltonian
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, polynomial_truncation
 from lfpipe.theory.counterterm import require_counterterm
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.one_body import OneBody, require_extra, require_moderate
 from lfpipe.theory.parameters import WeightedTerms
 from lfpipe.theory.potentials.registry import PotentialLike, require_potential
 from lfpipe.theory.sectors import Sectors, check_sectors, require_among
@@ -41,11 +44,23 @@ def _counterterm(
     return extra
 
 
-def _with_engine(truncation: PolynomialTruncation, engine: str) -> Hamiltonian:
+def _own_terms(extra: object, truncation: PolynomialTruncation) -> WeightedTerms:
+    """Each function is integrated now, so that it is refused where it was given."""
+    terms = require_extra(extra)
+    for term, weight in terms:
+        for integrals in OneBodyTerm.of(term, truncation).leading_integrals(truncation):
+            require_moderate(term, weight, integrals)
+    return terms
+
+
+def _with_engine(truncation: PolynomialTruncation, engine: str, own_terms: int) -> Hamiltonian:
     if choose_engine(truncation, engine) == "stored":
         return PolynomialHamiltonian.compute(truncation)
     if engine == "auto" and keeps_basis(truncation):
-        return AssistedHamiltonian.compute(truncation)
+        # A user's term makes a matrix-free product ten times as dear, so its blocks pay.
+        size = stored_bytes(truncation) + own_terms * sum(truncation.term_bytes)
+        stores = own_terms and size < machine_memory()
+        return (PolynomialHamiltonian if stores else AssistedHamiltonian).compute(truncation)
     return MatrixFreeHamiltonian(truncation)
 
 
@@ -60,6 +75,7 @@ def polynomial_hamiltonian(
     engine: str = "auto",
     potential: PotentialLike = "phi4",
     counterterm: Mapping[str, float] | None = None,
+    extra: Iterable[tuple[float, OneBody]] | None = None,
 ) -> Hamiltonian:
     """M² in the basis (x₁⋯x_N)^(α/2) O(x), computed in memory on first use.
 
@@ -72,6 +88,9 @@ def polynomial_hamiltonian(
 
     `counterterm`, such as {"strength": 0.2, "width": 20, "power": 1}, subtracts strength·U, which
     makes the softest bosons lighter (docs/counterterm.md). It needs φ⁴, "odd" or "even", and α = 1.
+
+    `extra`, such as [(0.3, one_body(f))], adds your own terms to M², each with its weight
+    (docs/own_terms.md). Their limits need the `cautious_` laws of `extrapolate`.
     """
     sectors = check_sectors(sectors)
     truncation = polynomial_truncation(
@@ -85,5 +104,5 @@ def polynomial_hamiltonian(
     )
     if not truncation.orders:
         raise InputError("this cutoff holds none of the sectors")
-    extra = _counterterm(counterterm, truncation, delta_max)
-    return _with_engine(truncation, engine).with_terms(extra)
+    soft, own = _counterterm(counterterm, truncation, delta_max), _own_terms(extra, truncation)
+    return _with_engine(truncation, engine, len(own)).with_terms(soft + own)

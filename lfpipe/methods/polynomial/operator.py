@@ -1,31 +1,38 @@
 """M² in the polynomial basis, held as the strips in which it is computed."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from math import prod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
 
 from lfpipe.arguments import require_instance
 from lfpipe.arrays import Corrector, Floats, Indices, LinearMap
-from lfpipe.errors import InputError
-from lfpipe.fock.counting import count_partitions, occupied_orders
+from lfpipe.errors import ConvergenceError, InputError
+from lfpipe.fock.counting import count_partitions, count_polynomials, occupied_orders
 from lfpipe.methods.polynomial import panels
 from lfpipe.methods.polynomial.basis import ComputedBases
 from lfpipe.methods.polynomial.content import StoredContent
-from lfpipe.methods.polynomial.counterterm import counterterm_block
+from lfpipe.methods.polynomial.counterterm import counterterm_as_one_body
 from lfpipe.methods.polynomial.modes import ModeVectors
-from lfpipe.methods.polynomial.tiles import BasisSource, compute_strip
+from lfpipe.methods.polynomial.one_body import OneBodyTerm
+from lfpipe.methods.polynomial.tiles import BasisSource, compute_strip, interaction_between
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, Strip
 from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
-from lfpipe.theory.parameters import Term
+from lfpipe.theory.one_body import OneBody
+from lfpipe.theory.parameters import Term, WeightedTerms
+from lfpipe.theory.potentials.potential import Potential
 from lfpipe.threads import balanced_shares, thread_map
 
 _BUILD_ANEW = "build that one with polynomial_hamiltonian"
+# How far a level may lie from the one for which the blocks were inverted.
+_LEEWAY = 10
 
 
 class StripBuffer:
@@ -65,6 +72,23 @@ class StripBuffer:
         return self._view(self.values, strip)
 
 
+def _cholesky_factor(block: Floats, shift: float) -> Floats:
+    """Of `block` + `shift`, in its place."""
+    # Keeps the block positive under rounding to single precision.
+    rounding = 1e-7 * np.abs(block.diagonal()).sum() / np.sqrt(len(block))
+    block[np.diag_indices(len(block))] += rounding + shift
+    return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0].T
+
+
+def _raised_factor(block: Floats) -> Floats:
+    """The same, with a shift not far above the least that makes the block positive."""
+    least = -float(block.diagonal().min())
+    for margin in 4.0 ** np.arange(50):
+        with suppress(np.linalg.LinAlgError):
+            return _cholesky_factor(block.copy(), max(least, 0) + margin)
+    raise ConvergenceError("the further terms are too large for the preconditioner")
+
+
 def _solve_blocks(shares: list[list[tuple[slice, Floats]]], vectors: Floats) -> Floats:
     """Each thread has a share of the sectors, as their places and Cholesky factors."""
     result = np.empty(vectors.shape)
@@ -90,7 +114,8 @@ class PolynomialHamiltonian(Hamiltonian):
         super().__init__(truncation.dimensions, truncation.potential)
         self.truncation, self.basis, self._buffer = truncation, basis, buffer
         self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
-        self._term_blocks: dict[Counterterm, dict[int, Floats]] = {}
+        self.no_scattering = truncation.no_scattering
+        self._term_blocks: dict[Term, dict[int, Floats]] = {}
 
     @cached_property
     def _strips(self) -> list[Strip]:
@@ -148,26 +173,68 @@ class PolynomialHamiltonian(Hamiltonian):
 
         return np.sum(thread_map(product, self._shares), axis=0)
 
-    def _counterterm_blocks(self, term: Counterterm) -> dict[int, Floats]:
-        """One for each sector. Only the last shape's are kept."""
+    def _one_body(self, term: Term) -> OneBodyTerm:
+        if isinstance(term, OneBody):
+            return OneBodyTerm.of(term, self.truncation)
+        if not isinstance(term, Counterterm):
+            raise InputError(f"{self!r} cannot apply the term {term}")
+        self.truncation.require_counterterm()
+        return counterterm_as_one_body(term, self.truncation.height)
+
+    def _blocks_of(self, term: Term) -> dict[int, Floats]:
+        """One for each sector. Those of `extra` are kept, and those of the last other term."""
         if term not in self._term_blocks:
-            self.truncation.require_counterterm()
-            self._term_blocks.clear()
-            sizes = [8 * size**2 for size in self.truncation.dimensions.values()]
-            self.require_room("the counterterm", sum(sizes) + 3 * max(sizes))
+            one_body = self._one_body(term)
+            for other in self._term_blocks.keys() - dict(self.extra).keys():
+                del self._term_blocks[other]
+            sizes = self.truncation.term_bytes
+            size = (len(self._term_blocks) + 1) * sum(sizes) + 3 * max(sizes)
+            self.require_room(f"the blocks of {term!r} in the basis", size)
             blocks = {}
             for bosons, top in self.truncation.orders:
                 orders = occupied_orders(bosons, top)
                 parts = {n: ModeVectors(bosons, n, self.basis(bosons, n)) for n in orders}
-                blocks[bosons] = counterterm_block(term, self.truncation.height, parts)
+                blocks[bosons] = one_body.block(parts, self.truncation.exponent)
             self._term_blocks[term] = blocks
         return self._term_blocks[term]
 
     def apply_term(self, term: Term, vectors: Floats) -> Floats:
-        if self.working_space is not self or not isinstance(term, Counterterm):
+        if self.working_space is not self:
             return super().apply_term(term, vectors)
-        rows, blocks = self._rows(vectors), self._counterterm_blocks(term)
+        rows, blocks = self._rows(vectors), self._blocks_of(term)
         return np.hstack([rows[:, part] @ blocks[n] for n, part in self.sectors.items()])
+
+    def term_element(self, term: Term, bra: Floats, ket: Floats) -> float:
+        """From the partons of bra ± ket, which cost far less than the term's blocks."""
+        one_body, pair = self._one_body(term), np.array([bra + ket, bra - ket]) / 2
+        means = one_body.alone * pair[:, 0] ** 2 * (1 in self.sectors)
+        for functions, overlaps in self.content.one_boson_matrices(pair):
+            means += np.einsum("sij,ij->s", overlaps, one_body.integrals(functions))
+        return float(means[0] - means[1])
+
+    def potential_element(self, potential: Potential, bra: Floats, ket: Floats) -> float:
+        """Another potential's tiles are taken between the two states alone, and not stored."""
+        if potential == self.potential:
+            return super().potential_element(potential, bra, ket)
+        parts = {n: self.content.parts(np.array([bra, ket]), n) for n in self.sectors}
+        truncation = replace(self.truncation, potential=potential)
+        return float(interaction_between(truncation, parts)[0, 1])
+
+    def basis_difference(self, other: Hamiltonian) -> str:
+        if not isinstance(other, PolynomialHamiltonian):
+            return "they come from different methods or engines"
+        if difference := self.truncation.basis_difference(other.truncation):
+            return difference
+        keys = ((n, at) for n, top in self.truncation.orders for at in occupied_orders(n, top))
+        alike = (np.allclose(self.basis(*key), other.basis(*key), 0, 1e-11) for key in keys)
+        if other.basis == self.basis or all(alike):
+            return ""
+        return "the polynomials within an order were chosen differently, as on another machine"
+
+    def _sector_labels(self, bosons: int) -> dict[str, Any]:
+        orders = occupied_orders(bosons, dict(self.truncation.orders)[bosons])
+        counts = [count_polynomials(bosons, order) for order in orders]
+        return {"order": np.repeat(orders, counts), "index": np.hstack([*map(np.arange, counts)])}
 
     def _scaled_panels(
         self, coupling: float, strips: list[Strip]
@@ -182,8 +249,8 @@ class PolynomialHamiltonian(Hamiltonian):
                 scaled = np.einsum("n,nij", scales[powers], panel.reshape(len(powers), -1, columns))
             yield self.span(strip.bosons, strip.order), slice(first, first + columns), scaled
 
-    def _cholesky_factor(self, bosons: int, coupling: float, shift: float) -> Floats:
-        """Of one diagonal block: its lower triangle, in single precision."""
+    def _diagonal_block(self, bosons: int, coupling: float) -> Floats:
+        """One sector's block of M²: its lower triangle, in single precision."""
         start, stop = self.sectors[bosons].start, self.sectors[bosons].stop
         block = np.zeros((stop - start, stop - start), dtype=np.float32)
         diagonal = [strip for strip in self._strips if strip.bosons == strip.partner == bosons]
@@ -191,15 +258,17 @@ class PolynomialHamiltonian(Hamiltonian):
             first, last = rows.start - start, rows.stop - start
             block[first:last, :last] += panel
             block[first:last, first:last] += panel[:, first:].T
-        # Keeps the block positive under rounding to single precision.
-        block[np.diag_indices(len(block))] += 1e-7 * np.trace(block) / np.sqrt(len(block)) + shift
-        return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0].T
+        return block
+
+    def _inverse(self, factor_of: Callable[[int], Floats]) -> LinearMap:
+        """From the Cholesky factor for each boson number."""
+        blocks = [(at, factor_of(n)) for n, at in self.sectors.items()]
+        shares = balanced_shares([factor.size for _, factor in blocks])
+        return partial(_solve_blocks, [[blocks[i] for i in share] for share in shares])
 
     def preconditioner(self, coupling: float, shift: float = 0.0) -> LinearMap:
         """The inverse of each sector's block of M² + `shift`."""
-        blocks = [(at, self._cholesky_factor(n, coupling, shift)) for n, at in self.sectors.items()]
-        shares = balanced_shares([factor.size for _, factor in blocks])
-        return partial(_solve_blocks, [[blocks[i] for i in share] for share in shares])
+        return self._inverse(lambda n: _cholesky_factor(self._diagonal_block(n, coupling), shift))
 
     def corrector(self, coupling: float) -> Corrector:
         """Far below zero, the inverse of M² itself no longer helps, so the shift follows down."""
@@ -207,9 +276,27 @@ class PolynomialHamiltonian(Hamiltonian):
 
         def correct(residuals: Floats, levels: Floats) -> Floats:
             nonlocal shift, inverse
-            if -levels.min() > 3 * shift + 10:
+            if -levels.min() > 3 * shift + _LEEWAY:
                 del inverse  # two at once may not fit
                 inverse = self.preconditioner(coupling, shift := -float(levels.min()))
+            return inverse(residuals)
+
+        return correct
+
+    def corrector_with(self, terms: WeightedTerms, coupling: float) -> Corrector:
+        """The inverse of each block less the level, which it follows wherever that goes."""
+        centre, inverse = np.inf, None
+
+        def factor_of(bosons: int) -> Floats:
+            added = np.sum([weight * self._blocks_of(term)[bosons] for term, weight in terms], 0)
+            added[np.diag_indices(len(added))] -= centre  # before rounding, as the two may cancel
+            return _raised_factor(self._diagonal_block(bosons, coupling) + added.astype(np.float32))
+
+        def correct(residuals: Floats, levels: Floats) -> Floats:
+            nonlocal centre, inverse
+            if inverse is None or abs(levels.min() - centre) > _LEEWAY:
+                centre, inverse = float(levels.min()), None  # two at once may not fit
+                inverse = self._inverse(factor_of)
             return inverse(residuals)
 
         return correct

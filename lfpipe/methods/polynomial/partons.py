@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import eval_jacobi, gammaln, xlogy
 
-from lfpipe.arrays import Floats
+from lfpipe.arrays import Floats, Indices
 from lfpipe.fock.counting import occupied_orders
 from lfpipe.methods.polynomial.basis import compute_basis, descendant, scaling_dimension
 from lfpipe.methods.polynomial.modes import ModeVectors, annihilate
@@ -23,7 +23,7 @@ def _coupling_coefficients(degree: int, left: float, right: float) -> Floats:
     return (-1.0) ** (degree - mode) * sizes / np.linalg.norm(sizes)
 
 
-def jacobi_function(degree: int, left: float, right: float, x: Floats) -> Floats:
+def jacobi_function(degree: int | Indices, left: float, right: float, x: Floats) -> Floats:
     """Jacobi's functions, orthonormal on [0, 1], with the ends x^(left/2) and (1−x)^(right/2)."""
     total = degree + left + right + 1
     logs = np.log(total + degree) + gammaln(total) + gammaln(degree + 1)

@@ -1,7 +1,8 @@
 """Matrix elements of M² between polynomials, from those of P⁻ between occupation states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from itertools import product
 from math import ceil, lgamma
 
 import numpy as np
@@ -11,7 +12,7 @@ from lfpipe.arrays import Floats
 from lfpipe.methods.polynomial.basis import descendant, scaling_dimension
 from lfpipe.methods.polynomial.modes import ModeVectors, apply_term
 from lfpipe.methods.polynomial.powers import apply_power
-from lfpipe.methods.polynomial.truncation import Strip
+from lfpipe.methods.polynomial.truncation import PolynomialTruncation, Strip
 from lfpipe.methods.polynomial.vertices import KINETIC, SCATTERING, SPLITTING, Term
 
 BasisSource = Callable[[int, int], Floats]
@@ -48,7 +49,9 @@ def tile(term: Term, exponent: float, bra: ModeVectors, ket: ModeVectors) -> Flo
     return apply_term(term.adjoint, exponent, bra, ket.excess).T @ ket.columns / integral
 
 
-def power_tiles(powers: range, exponent: float, bra: ModeVectors, ket: ModeVectors) -> Floats:
+def power_tiles(
+    powers: Iterable[int], exponent: float, bra: ModeVectors, ket: ModeVectors
+) -> Floats:
     """`tile` for each of these V_n."""
     low, high = (scaling_dimension(side.bosons, side.excess, exponent) for side in (ket, bra))
     if low > high:
@@ -60,6 +63,23 @@ def power_tiles(powers: range, exponent: float, bra: ModeVectors, ket: ModeVecto
     images = (apply_power(n, exponent, right, left.bosons, left.excess) for n in powers)
     tiles = np.array([left.columns.T @ image for image in images]) / integral
     return tiles.transpose(0, 2, 1) if flipped else tiles
+
+
+def interaction_between(
+    truncation: PolynomialTruncation, parts: Mapping[int, Mapping[int, ModeVectors]]
+) -> Floats:
+    """Σ c_n V_n between a few states, which are given by their parts, by sector and order."""
+    count = next(iter(parts.values()))[0].columns.shape[1]
+    total = np.zeros((count, count))
+    for lower, upper, _, _, powers in truncation.blocks():
+        strengths = np.array([truncation.potential.coefficient(n) for n in powers])
+        for bra, ket in product(parts[lower].values(), parts[upper].values()):
+            if powers and (lower < upper or bra.excess <= ket.excess):
+                share = np.tensordot(
+                    strengths, power_tiles(powers, truncation.exponent, bra, ket), 1
+                )
+                total += share if bra is ket else share + share.T
+    return total
 
 
 def compute_strip(strip: Strip, exponent: float, basis: BasisSource) -> Floats:

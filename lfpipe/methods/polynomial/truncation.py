@@ -158,6 +158,17 @@ class PolynomialTruncation:
         alike = (other.exponent, other.potential) == (self.exponent, self.potential)
         return inside and alike and silent <= other.no_scattering
 
+    def basis_difference(self, other: "PolynomialTruncation") -> str:
+        """How the functions that `other` keeps differ from ours; empty if they are the same."""
+        if other.exponent != self.exponent:
+            return f"their endpoint exponents are {self.exponent:g} and {other.exponent:g}"
+        return "" if other.orders == self.orders else "their sectors or their cutoffs differ"
+
+    @property
+    def term_bytes(self) -> list[int]:
+        """Of each stored block of a further term."""
+        return [8 * size**2 for size in self.dimensions.values()]
+
     def basis_bytes(self) -> int:
         return 8 * sum(
             count_partitions(n, bosons) * count_polynomials(bosons, n)

@@ -1,23 +1,30 @@
 """M² in the coordinates of the tower's top layer, with no stored matrix."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from lfpipe.arguments import require_instance
-from lfpipe.arrays import Floats, LinearMap
+from lfpipe.arrays import Corrector, Floats, LinearMap
 from lfpipe.errors import InputError
+from lfpipe.fock.occupations import occupation_tuples
 from lfpipe.fock.one_body import Sector
 from lfpipe.fock.tower import Tower
 from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.choice import choose_engine
 from lfpipe.methods.polynomial.matrix_free.content import MatrixFreeContent
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.methods.polynomial.matrix_free.one_body import apply_one_body, nearest_free_term
 from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
+from lfpipe.methods.polynomial.one_body import OneBodyTerm
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.theory.footprint import Footprint
 from lfpipe.theory.hamiltonian import Hamiltonian
+from lfpipe.theory.one_body import OneBody
+from lfpipe.theory.parameters import Term, WeightedTerms
+from lfpipe.theory.potentials.potential import Potential
 
 # How many amplitudes of the tower one batch of vectors may hold.
 _BATCH = 2_000_000
@@ -39,11 +46,16 @@ class MatrixFreeHamiltonian(Hamiltonian):
     the occupation states of height Δmax. That basis is the same on every machine.
     """
 
+    # For solves with a user's term, which stay in this basis.
+    patience = 200
+    advice_on_stalling = '; the matrix-free engine cannot solve this, so pass engine="stored"'
+
     def __init__(self, truncation: PolynomialTruncation, tables: _Tables | None = None) -> None:
         choose_engine(truncation, "matrix_free")
         super().__init__(truncation.dimensions, truncation.potential)
         self.truncation, self.cutoff = truncation, truncation.height
         self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
+        self.no_scattering = truncation.no_scattering
         self._tables = tables or _Tables(truncation)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -95,6 +107,53 @@ class MatrixFreeHamiltonian(Hamiltonian):
     def apply(self, vectors: Floats, free: float, interaction: float) -> Floats:
         product = partial(self.working_space.apply, free=free, interaction=interaction)
         return self._through_tower(product, vectors)
+
+    def apply_term(self, term: Term, vectors: Floats) -> Floats:
+        if not isinstance(term, OneBody):
+            return super().apply_term(term, vectors)
+        rows, tower = self._rows(vectors), self.working_space
+        one_body, result = OneBodyTerm.of(term, self.truncation), np.zeros(rows.shape)
+
+        def fill(sector: Sector) -> None:
+            if (bosons := sector.bosons) == 1:
+                result[:, 0] = one_body.alone * rows[:, 0]
+                return
+            part, rest = self.sectors[bosons], tower.sector(bosons - 1)
+            occupied, batch = np.flatnonzero(rows[:, part].any(axis=1)), 1 + _BATCH // rest.size
+            for start in range(0, len(occupied), batch):
+                some = occupied[start : start + batch], part
+                result[some] = apply_one_body(sector, rest, one_body.integrals, rows[some])
+
+        tower.each_sector(fill, len(rows) * self.cutoff)
+        return result
+
+    def _with_potential(self, potential: Potential) -> Self:
+        return self.restricted(replace(self.truncation, potential=potential))
+
+    def basis_difference(self, other: Hamiltonian) -> str:
+        if not isinstance(other, MatrixFreeHamiltonian):
+            return "they come from different methods or engines"
+        return self.truncation.basis_difference(other.truncation)
+
+    def _sector_labels(self, bosons: int) -> dict[str, Any]:
+        return {"modes": occupation_tuples(bosons, self.cutoff - bosons, 1)}
+
+    def corrector_with(self, terms: WeightedTerms, coupling: float) -> Corrector:
+        """The tower's, with the terms taken as a multiple of T and a constant in each sector."""
+        tower, (slope, constants) = self.working_space, nearest_free_term(terms, self.truncation)
+        correct = tower.corrector(coupling / (1 + slope))
+
+        def by_sector(levels: Floats, vectors: Floats) -> Floats:
+            alone = np.zeros(vectors.shape)
+            for part, constant in zip(tower.sectors.values(), constants, strict=True):
+                alone[:, part] = vectors[:, part]
+                vectors[:, part] = correct(alone, (levels - constant) / (1 + slope))[:, part]
+                alone[:, part] = 0
+            return vectors
+
+        return lambda residuals, levels: tower.to_coordinates(
+            by_sector(levels, tower.from_coordinates(residuals))
+        )
 
     def _precondition(self, coupling: float, vectors: Floats) -> Floats:
         return self._through_tower(self.working_space.preconditioner(coupling), vectors)

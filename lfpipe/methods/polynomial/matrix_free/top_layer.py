@@ -135,10 +135,15 @@ def _normalise(sector: Sector, rows: Floats, excess: int) -> Floats:
     return result
 
 
+def lift(sector: Sector, layer: Floats, excess: int) -> Floats:
+    """Rows of one excess, raised by one and kept at their length."""
+    return _normalise(sector, sector.step(layer, excess, 1), excess + 1)
+
+
 def raise_coordinates(sector: Sector, layer: Floats, excess: int) -> Floats:
     """The coordinates of the same functions ψ, from those at the cutoff N + `excess`."""
     for lower in range(excess, sector.top):
-        layer = _normalise(sector, sector.step(layer, lower, 1), lower + 1)
+        layer = lift(sector, layer, lower)
     return layer
 
 
@@ -162,7 +167,7 @@ def join(sector: Sector, parts: Mapping[int, Floats]) -> Floats:
     """The inverse of `split`. An order that holds no polynomial may be left out."""
     layer = sector.reduce_layer(parts[0], 0)
     for order in range(1, sector.top + 1):
-        layer = _normalise(sector, sector.step(layer, order - 1, 1), order)
+        layer = lift(sector, layer, order - 1)
         if order in parts:
             layer += (-1) ** order * sector.reduce_layer(parts[order], order)
     return layer
