@@ -80,12 +80,11 @@ def _cholesky_factor(block: Floats, shift: float) -> Floats:
     return scipy.linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)[0].T
 
 
-def _raised_factor(block: Floats) -> Floats:
-    """The same, with a shift not far above the least that makes the block positive."""
-    least = -float(block.diagonal().min())
-    for margin in 4.0 ** np.arange(50):
+def _raised_factor(block: Floats) -> tuple[Floats, float]:
+    """The same with a shift of 1, or not far above the least that makes the block positive."""
+    for shift in max(-float(block.diagonal().min()), 0) + 4.0 ** np.arange(50):
         with suppress(np.linalg.LinAlgError):
-            return _cholesky_factor(block.copy(), max(least, 0) + margin)
+            return _cholesky_factor(block.copy(), shift), shift
     raise ConvergenceError("the further terms are too large for the preconditioner")
 
 
@@ -284,17 +283,22 @@ class PolynomialHamiltonian(Hamiltonian):
         return correct
 
     def corrector_with(self, terms: WeightedTerms, coupling: float) -> Corrector:
-        """The inverse of each block less the level, which it follows wherever that goes."""
-        centre, inverse = np.inf, None
+        """The inverse of each block less a level, which follows the levels up and down."""
+        centre, inverse, heights = 0.0, None, dict[int, float]()
 
         def factor_of(bosons: int) -> Floats:
             added = np.sum([weight * self._blocks_of(term)[bosons] for term, weight in terms], 0)
             added[np.diag_indices(len(added))] -= centre  # before rounding, as the two may cancel
-            return _raised_factor(self._diagonal_block(bosons, coupling) + added.astype(np.float32))
+            block = self._diagonal_block(bosons, coupling) + added.astype(np.float32)
+            factor, shift = _raised_factor(block)
+            heights[bosons] = 0.0 if shift > 1 else float(block.diagonal().min())
+            return factor
 
         def correct(residuals: Floats, levels: Floats) -> Floats:
             nonlocal centre, inverse
-            if inverse is None or abs(levels.min() - centre) > _LEEWAY:
+            # A level far below every block may move by a good part of that depth.
+            depth, rise = min(heights.values(), default=0), levels.min() - centre
+            if inverse is None or not -3 * depth - _LEEWAY <= rise <= depth / 4 + _LEEWAY:
                 centre, inverse = float(levels.min()), None  # two at once may not fit
                 inverse = self._inverse(factor_of)
             return inverse(residuals)
