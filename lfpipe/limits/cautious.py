@@ -16,6 +16,7 @@ from lfpipe.limits.limit import (
     spread,
     too_few,
 )
+from lfpipe.limits.pointwise import PointwiseLaw
 from lfpipe.limits.reasons import LimitReason, LimitRemark
 
 _LOWEST, _NEEDED = 8, 5
@@ -74,6 +75,9 @@ class Cautious(Law):
 
     def holding(self, exponent: Limit) -> Law:
         return Cautious(self.law.holding(exponent))
+
+    def for_curves(self) -> PointwiseLaw | None:
+        return (law := self.law.for_curves()) and law.cautious()
 
     def __call__(self, ladder: Ladder) -> Limit:
         if not (limit := self.law(ladder)).exists:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from lfpipe.flags import Flags
 from lfpipe.limits.fitting import Ladder
 from lfpipe.limits.law import Law
-from lfpipe.limits.laws import extrapolate
+from lfpipe.limits.laws import extrapolate, with_exponent
 from lfpipe.limits.limit import Limit, refused
+from lfpipe.limits.pointwise import EachPoint, PointwiseLaw
 
 
 class Fitter(NamedTuple):
@@ -25,6 +26,13 @@ class Fitter(NamedTuple):
         """This limit, without its value if there are objections."""
         return refused(limit, *self.objections) if self.objections else limit
 
+    @property
+    def _exponent(self) -> Limit | None:
+        return self.lead if self.law.has_exponent else None
+
     def __call__(self, values: Ladder) -> Limit:
-        exponent = self.lead if self.law.has_exponent else None
-        return self.admit(extrapolate(values, self.law, exponent=exponent))
+        return self.admit(extrapolate(values, self.law, exponent=self._exponent))
+
+    def for_curves(self) -> PointwiseLaw:
+        """The law of curves in the particle or the vacuum. Objections are the caller's to heed."""
+        return with_exponent(self.law, self._exponent).for_curves() or EachPoint(self)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lfpipe.limits.few_terms import FewTerms
 from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
 from lfpipe.limits.law import Law
 from lfpipe.limits.limit import Fit, Limit, limit_of, spread, too_few
@@ -19,7 +20,7 @@ class FixedLaw(Law):
     fits on other windows. The model that moves least gives the value, and the error is that
     movement times `margin`. A fit has `spare` more points than unknowns, none under `lowest`, and
     is made in K + `shift`. Steps that fall more slowly than the power `slowest` bring a free power
-    in. The `shown` models are listed and not used.
+    in. The `shown` models are listed and not used. Curves on its ladders follow `curves`.
     """
 
     models: tuple[Model, ...]
@@ -31,6 +32,10 @@ class FixedLaw(Law):
     shift: int = 0
     slowest: float = 0.0
     shown: tuple[Model, ...] = ()
+    curves: FewTerms | None = None
+
+    def for_curves(self) -> FewTerms | None:
+        return self.curves
 
     def fits(self, model: Model, ladder: Ladder) -> list[Fit]:
         return [
@@ -84,6 +89,13 @@ ORDER = FixedLaw(
     spare=1,  # the ripple must not be interpolated
     shift=2,
     slowest=1.1,
+    curves=FewTerms(
+        (SQUARE, LOG_SQUARE),
+        rivals=((SQUARE,), (SQUARE, CUBE), (SQUARE, LOG_SQUARE, CUBE)),
+        slowest=1.5,
+        shift=2,
+        lowest=4,
+    ),
 )
 RESOLUTION = FixedLaw(
     models=(
@@ -96,6 +108,7 @@ RESOLUTION = FixedLaw(
     # A sawtooth's fits keep a bias that falls as 1/K², of which two windows show a fifth.
     drift=5.0,
     shown=((LINE,), (LINE, LOG)),
+    curves=FewTerms((LINE, LOG, SQUARE), rivals=((LINE, LOG), (LINE, LOG, SQUARE, LOG_SQUARE))),
 )
 # These do not hold for the full theory. Published values come from fits like them.
 WHOLE_POWERS = FixedLaw(((LINE,), (LINE, SQUARE), (LINE, SQUARE, CUBE)), 1.2, 8, rivals=2)

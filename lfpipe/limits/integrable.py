@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lfpipe.limits.few_terms import FewTerms
 from lfpipe.limits.fitting import Ladder, Window, phases, upper
-from lfpipe.limits.fixed import CUBE, LINE, LOG, LOG_SQUARE, SQUARE, FixedLaw
+from lfpipe.limits.fixed import CUBE, LINE, LOG, LOG_SQUARE, RESOLUTION, SQUARE, FixedLaw
 from lfpipe.limits.law import Law
 from lfpipe.limits.limit import (
     LEAST_ERROR,
@@ -57,6 +58,9 @@ class BoundStateLaw(Law):
     limit lies between two bounds: the last level, and the limit of 1/K² through the last two.
     """
 
+    def for_curves(self) -> FewTerms:
+        return FewTerms(_WHOLE[:2], rivals=(_WHOLE[:1], _WHOLE[:3]), slowest=2)
+
     def __call__(self, ladder: Ladder) -> Limit:
         whole = phases(ladder, _WHOLE_POWERS.lowest)
         if not whole or len(whole[0].cutoffs) < _NEEDED:
@@ -76,6 +80,9 @@ class BoundStateOnGrid(Law):
     """Powers of 1/K with logarithms, for DLCQ. A weakly bound state rises before it falls."""
 
     can_turn_round = True
+
+    def for_curves(self) -> FewTerms | None:
+        return RESOLUTION.curves
 
     def __call__(self, ladder: Ladder) -> Limit:
         if not (limit := _WITH_LOGARITHMS(ladder)).exists:

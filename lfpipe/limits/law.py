@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from lfpipe.errors import InputError
 from lfpipe.limits.fitting import Ladder
 from lfpipe.limits.limit import Limit
+from lfpipe.limits.pointwise import PointwiseLaw
 
 
 class Law(ABC):
@@ -32,3 +33,7 @@ class Law(ABC):
     def for_critical_coupling(self) -> "Law":
         """The law of the critical coupling, where the levels follow this one."""
         return self
+
+    def for_curves(self) -> PointwiseLaw | None:
+        """The law of curves in the particle or the vacuum; None if each point takes this one."""
+        return None

@@ -22,6 +22,9 @@ from lfpipe.limits.power import DELTA_MAX, MANY_BODY_RESOLUTION, PowerLaw
 from lfpipe.limits.reasons import LimitReason
 from lfpipe.theory.potentials.potential import Potential
 
+# With a slower error than the polynomials' at α = 1, a tuned coupling is far from its limit, and
+# the exponent moves along the ladder. Below this exponent that misleads the fits.
+LEAST_TUNED_EXPONENT = 0.0
 LONG_LIST = LongList(ORDER, DELTA_MAX)
 LONG_LIST_RESOLUTION = LongList(RESOLUTION, MANY_BODY_RESOLUTION)
 LAWS: dict[str, Law] = {
@@ -69,6 +72,11 @@ def _exponent(given: float | Limit) -> Limit:
     if given.exists and not given.exponent > 0:
         raise InputError("that limit has no exponent; pass the full theory's lowest odd level")
     return Limit(given.exponent, given.exponent_error) if given.exists else given
+
+
+def with_exponent(law: Law, exponent: float | Limit | None) -> Law:
+    """The law with this exponent held, if one is given."""
+    return law if exponent is None else law.holding(_exponent(exponent))
 
 
 def _value(given: float | None) -> float:
@@ -150,8 +158,7 @@ def extrapolate(
     and `error` are arrays. A curve that ripples with the cutoff gets a better limit from a study.
     """
     ladder, law = _ladder(values), require_law(law)
-    if exponent is not None:
-        law = law.holding(_exponent(exponent))
+    law = with_exponent(law, exponent)
     if not (shape := np.shape(next(iter(ladder.values()), 0))):
         return _limit(ladder, law)
     entries = ({k: float(array[at]) for k, array in ladder.items()} for at in np.ndindex(shape))

@@ -40,6 +40,10 @@ class PointwiseLaw(ABC):
     def __call__(self, cutoffs: Floats, values: Floats) -> CurveLimit:
         """From finite `values` [cutoff, point], by rising cutoff. The cutoffs may be too few."""
 
+    def cautious(self) -> "PointwiseLaw":
+        """Its form for a potential on which it has not been tested."""
+        return self
+
 
 @dataclass(frozen=True)
 class EachPoint(PointwiseLaw):

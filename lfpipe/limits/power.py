@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from math import sqrt
 
 from lfpipe.limits.critical import CRITICAL_DELTA_MAX, CRITICAL_RESOLUTION, CriticalLaw
+from lfpipe.limits.few_terms import FewTerms
 from lfpipe.limits.fitting import Ladder, Model, Window, all_windows, best_parameter
 from lfpipe.limits.integrable import BoundStateLaw, BoundStateOnGrid
 from lfpipe.limits.law import Law
@@ -36,6 +37,11 @@ _LOWEST, _NEEDED = 8, 5
 _SLOW = 0.7
 
 
+def _ends(exponent: float, width: float) -> tuple[float, float]:
+    """Of the range that an exponent's error allows."""
+    return max(exponent - width, exponent / 2), exponent + width
+
+
 @dataclass(frozen=True)
 class PowerLaw(Law):
     """The leading power is `scale`·p.
@@ -44,7 +50,8 @@ class PowerLaw(Law):
     families if p is to be found, or the `held` ones and the `richer` one if p is given as
     `exponent`. A family that finds p has only one power that moves with it, since a second makes a
     false minimum. On a short ladder every fit overestimates p²: `doubt` says by how much at most.
-    `critical` and `integrable` are the laws of other quantities on the same kind of ladder.
+    `critical` and `integrable` are the laws of other quantities on the same kind of ladder. The
+    first of the `curves` families fits a curve, and the others are its rivals.
     """
 
     scale: float
@@ -56,6 +63,7 @@ class PowerLaw(Law):
     parts: tuple[float, float]
     critical: CriticalLaw
     integrable: Law
+    curves: tuple[Family, ...]
     exponent: Limit | None = None
     has_exponent = True
 
@@ -64,6 +72,15 @@ class PowerLaw(Law):
 
     def for_critical_coupling(self) -> Law:
         return self.critical
+
+    def for_curves(self) -> FewTerms | None:
+        if not (self.exponent and self.exponent.exists):
+            return None
+        exponent, width = self.exponent.value, self.exponent.error
+        model, *rivals = (self._model(family, exponent) for family in self.curves)
+        rivals += [self._model(self.curves[0], end) for end in _ends(exponent, width)]
+        # On a grid the terms have opposite signs, so a slow ladder may still be far from its limit.
+        return FewTerms(model, tuple(rivals), slowest=exponent if self.scale == 1 else None)
 
     def _model(self, family: Family, exponent: float) -> Model:
         return tuple((power, 0) for power in family(self.scale * exponent))
@@ -102,8 +119,7 @@ class PowerLaw(Law):
         del windows[1::3]
         fits = [self._at(window, self.main, exponent) for window in windows]
         fits += [self._at(windows[0], family, exponent) for family in self.held]
-        ends = [max(exponent - width, exponent / 2), exponent + width]
-        moved = [self._at(windows[0], self.main, end) for end in ends]
+        moved = [self._at(windows[0], self.main, end) for end in _ends(exponent, width)]
         best, richer = fits[0], self._at(windows[0], self.richer, exponent)
         last = float(windows[0].values[-1])
         error = _HELD_MARGIN * (spread(best, fits) + spread(best, moved))  # both could go one way
@@ -156,6 +172,7 @@ DELTA_MAX = PowerLaw(
     parts=(0.45, 0.6),
     critical=CRITICAL_DELTA_MAX,
     integrable=BoundStateLaw(),
+    curves=(lambda p: (p, 2), lambda p: (p, 2, 3), lambda p: (p, p + 1)),
 )
 MANY_BODY_RESOLUTION = PowerLaw(
     scale=0.5,
@@ -167,4 +184,5 @@ MANY_BODY_RESOLUTION = PowerLaw(
     parts=(0.33, 0.5),
     critical=CRITICAL_RESOLUTION,
     integrable=BoundStateOnGrid(),
+    curves=(lambda p: (p, 1, 2), lambda p: (p, 1), lambda p: (p, 1, p + 1), lambda p: (p, 1, 2, 3)),
 )

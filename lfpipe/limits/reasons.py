@@ -15,7 +15,11 @@ class LimitReason(Reason):
         "odd"
     )
     MISSING_POINT = "no limit: the ladder has no value at the cutoff {cutoff:g}"
-    NO_VALUES = "no limit: no cutoff gives a value at this point"
+    TOO_FEW_AT_POINT = (
+        "no limit: too few cutoffs resolve this point; it takes {needed} from {lowest:g} up, all "
+        "even or all odd"
+    )
+    NO_VALUES = "no limit: no cutoff gives a value at this point that can be extrapolated"
     GROWS = "no limit: the ladder cannot be told from one that grows without end, as ln K does"
     MAY_GROW = "the steps do not shrink yet, so only the law says that there is a limit"
     NO_EXPONENT = (
@@ -71,12 +75,10 @@ class LimitReason(Reason):
         "no limit: the exponent of the error law comes from the lowest odd level; use sectors: "
         "all, and with antiperiodic boundaries add half-integer K"
     )
-    TUNED = (
-        "no limit: the levels' laws hold at a fixed coupling, and a tuned one moves with the cutoff"
-    )
+    TUNED = "no limit: the coupling moves with the cutoff, and has no limit or is critical"
     NO_TUNED_LAW = (
-        "no limit: the law of a tuned coupling is known for φ⁴ alone, and with more than a few "
-        "sectors only for the polynomials' odd level"
+        "no limit: with all sectors, tune the odd level; and at strong coupling, tune it in the "
+        "polynomials with endpoint_exponent 1"
     )
     NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
     CAPPED = "no limit: max_order caps sector {sectors} and the ladder does not lift it"

@@ -14,13 +14,13 @@ from lfpipe.theory.counterterm import Counterterm
 def tuned_curve(
     ladders: TunedLadders,
     samples: Mapping[Counterterm, tuple[Floats, Floats]],
-    own_law: Callable[[PointwiseLaw], PointwiseLaw] | None,
+    choose_law: Callable[[PointwiseLaw], PointwiseLaw],
 ) -> CurveLimit:
     """From each shape's cutoffs and values [cutoff, point].
 
-    A curve with a law of its own is fitted for each shape, and its error spans them all.
+    `choose_law` may replace the usual law. Each shape is then fitted alone; the error spans all.
     """
-    if own_law is None:
+    if (law := choose_law(usual := EachPoint(ORDER))) is usual:
         points = range(next(iter(samples.values()))[1].shape[1])
         by_point = (
             {
@@ -30,7 +30,7 @@ def tuned_curve(
             for n in points
         )
         return joined(list(map(ladders.limit, by_point)))
-    limits = [fit_where_known(own_law(EachPoint(ORDER)), *one) for one in samples.values()]
+    limits = [fit_where_known(law, *one) for one in samples.values()]
     values, errors = (np.array([limit[part] for limit in limits]) for part in (0, 1))
     error = np.maximum(errors.max(axis=0), np.ptp(values, axis=0))
     flags = [

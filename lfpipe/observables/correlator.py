@@ -20,6 +20,7 @@ from lfpipe.observables.interface import (
     Observable,
     Subject,
     resolvent_memory,
+    resolves,
 )
 from lfpipe.observables.operators import (
     OPERATOR_SECTORS,
@@ -153,6 +154,7 @@ def _rows(subject: Subject) -> Iterator[Row]:
             inherited = _inherited_flags(lowest)
             for place, (at, value) in enumerate(zip(q2.tolist(), values.tolist(), strict=True)):
                 row: Row = {"operator": operator, "q2": at}
+                row["for_limit"] = value if resolves(hamiltonian, at) else None
                 if place in missing:
                     yield row | {"value": None, "note": note_of((missing[place], *inherited))}
                 else:

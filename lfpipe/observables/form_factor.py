@@ -17,8 +17,10 @@ from lfpipe.arguments import require_array
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flags, note_of
+from lfpipe.limits.few_terms import FewTerms
+from lfpipe.limits.pointwise import PointwiseLaw
 from lfpipe.methods.interface import Method, Problem
-from lfpipe.observables.interface import AtCouplings, Chart, Curve, Observable, Subject
+from lfpipe.observables.interface import AtCouplings, Chart, Curve, Observable, Subject, resolves
 from lfpipe.observables.level_sum import LevelSum, level_sum, level_sum_bytes
 from lfpipe.observables.reasons import ObservableReason, flag_of, mass_flags
 from lfpipe.polynomials.taper import taper
@@ -36,6 +38,8 @@ _STRESS = {(1, 1): 2.0, (2, 0): -1.0}
 _FLAGGED_GAP = 0.03
 # The sum over levels gains on F − 1 as s rises, so the gap here bounds its error at all higher s.
 _PROBE = -4.0
+# The sum over levels approaches the exact form factors about as 1/Δmax.
+_LEVEL_SUM_LAW = FewTerms(((1, 0),), rivals=(((0.8, 0),), ((1, 0), (2, 0))))
 
 
 class _Spacelike:
@@ -168,14 +172,16 @@ def _answers(state: State, even: Hamiltonian | None, points: Sequence[float]) ->
             if s > 0:
                 yield _Answer(None, (ObservableReason.TIMELIKE(),))
             else:
-                flags = spacelike.flags(s)
-                yield _Answer(spacelike.value(s), flags, None if flags else smooth if s else 1.0)
+                yield _Answer(spacelike.value(s), spacelike.flags(s), smooth if s else 1.0)
         summed = _sum_within_reach(state, even)
     except (InputError, ConvergenceError) as error:
         yield from repeat(_Answer(None, (flag_of(error),)))  # for every row that is left
+    # In φ⁴ theory the sum settles away from the other route, by 15% of F − 1 at g = 1.1.
+    has_limit = state.hamiltonian.potential.has_error_law
     for s in points:
         try:
-            yield _Answer(value := summed(s), _sum_flags(summed, spacelike, s), value)
+            value = summed(s)
+            yield _Answer(value, _sum_flags(summed, spacelike, s), value if has_limit else None)
         except InputError as error:
             yield _Answer(None, (flag_of(error),))
 
@@ -186,8 +192,12 @@ def _rows(subject: Subject) -> Iterator[Row]:
     places = product(("spacelike", "levels"), points)
     answers = _answers(state, by_parity.get("even"), points)
     for (route, s), (value, flags, smooth) in zip(places, answers, strict=False):
-        note = note_of(flags)
+        note, smooth = note_of(flags), smooth if resolves(state.hamiltonian, s) else None
         yield {"route": route, "s": s, "form_factor": value, "note": note, "for_limit": smooth}
+
+
+def _law(usual: PointwiseLaw, cells: Row) -> PointwiseLaw:
+    return _LEVEL_SUM_LAW if cells["route"] == "levels" else usual
 
 
 def _exists(method: Method, problems: list[Problem], options: FormOptions) -> bool:
@@ -214,7 +224,7 @@ OBSERVABLE = Observable(
     "polynomial with endpoint_exponent 1, sector 1, and a potential without odd powers",
     reads_vectors=True,
     applies_operator=True,
-    curve=Curve("s", "for_limit"),
+    curve=Curve("s", "form_factor", _law),
     memory=_memory,
     caption="The stress tensor's form factor, from the lowest odd state alone (spacelike) and as a "
     "sum over the even levels. A line is the closed form, where one is known.",

@@ -95,12 +95,13 @@ class Curve(NamedTuple):
 
     The columns before the argument tell one curve from another. A row serves both the observable's
     table and the limit, unless it has a further cell `serves`, which is `TABLE` or `LIMIT`.
+    A cell `for_limit` is extrapolated in place of the value, or keeps it out if it is None.
     """
 
     argument: str
     value: str
-    # If it has a law of its own: that, from the law that suits other curves on the same ladder.
-    law: "Callable[[PointwiseLaw], PointwiseLaw] | None" = None
+    # A curve's law, from the one that suits most curves on its ladder, and the cells that name it.
+    law: "Callable[[PointwiseLaw, Row], PointwiseLaw]" = lambda usual, cells: usual
     # Whether it has no limit in a level that belongs to a continuum.
     needs_bound_state: bool = False
     # How many points it has at one cutoff and coupling, if not one for each row of the table.
@@ -156,6 +157,11 @@ def has_one_boson(method: Method, problems: list[Problem], options: Options) -> 
 def resolvent_memory(method: Method, problem: Problem) -> int:
     """The bytes of an observable that solves linear equations, beyond those of a solve."""
     return resolvent_bytes(method.basis(problem).working_dimension or problem.dimension or 0)
+
+
+def resolves(hamiltonian: "Hamiltonian", scale: Any) -> Any:
+    """Whether a basis reaches each M², q² or 1/x. Beyond, a value cannot enter a limit."""
+    return abs(scale) * hamiltonian.content.softest <= 1
 
 
 def count_points(problem: Problem, points: int, stride: int = 1) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from lfpipe.arguments import require_coupling
 from lfpipe.errors import ConvergenceError
 from lfpipe.flags import Flags, has_reason, note_of
-from lfpipe.limits.equal_time import equal_time_limit
+from lfpipe.limits.equal_time import equal_time_coupling, equal_time_limit
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.limit import Limit
 from lfpipe.limits.tuned import TunedLadders
@@ -22,7 +22,7 @@ from lfpipe.observables.interface import (
     resolvent_memory,
 )
 from lfpipe.observables.reasons import ObservableReason, mass_flags
-from lfpipe.rows import Row, by_cutoff
+from lfpipe.rows import Row, by_cutoff, filled
 from lfpipe.solvers.resolvent import Bottom, resolvents
 from lfpipe.solvers.sizes import resolvent_bytes, solve_bytes
 from lfpipe.solvers.spectrum import solve_from
@@ -85,8 +85,14 @@ def _rows(subject: Subject) -> Iterator[Row]:
 
 def _limits(rows: list[Row], fit: Fitter) -> Iterator[tuple[str, Limit]]:
     yield "mass_shift", (shift := fit(by_cutoff(rows, "shift")))
-    if fit.law.has_exponent:
+    if fit.law.has_exponent and rows[0]["target"] is None:
         yield "equal_time_coupling", equal_time_limit(rows[0]["coupling"], shift)
+    elif fit.law.has_exponent:  # the coupling is tuned, so each cutoff has its own
+        known = filled(rows, "shift")
+        ladder = {
+            row["cutoff"]: equal_time_coupling(row["coupling"], row["shift"]) for row in known
+        }
+        yield "equal_time_coupling", fit(ladder)
 
 
 def _tuned_limits(

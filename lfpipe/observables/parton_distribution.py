@@ -68,8 +68,11 @@ def _rows(subject: Subject) -> Iterator[Row]:
         vectors = np.array([state.vector for state in subject.states(problem)])
         density = content.parton_density(vectors)
         grid = content.parton_grid(options.x or options.points or _POINTS)
-        for serves, x in ((TABLE, grid), (LIMIT, np.array(options.x or _LIMIT_POINTS))):
-            for level, values in enumerate(density(x, smooth=serves == LIMIT)):
+        points = np.array(options.x or _LIMIT_POINTS)
+        resolved = np.minimum(points, 1 - points) >= content.softest
+        smooth = np.where(resolved, density(points, smooth=True), np.nan)
+        for serves, x, curves in ((TABLE, grid, density(grid)), (LIMIT, points, smooth)):
+            for level, values in enumerate(curves):
                 single = vectors[level, 0] ** 2 if 1 in problem.dimensions else 0.0
                 head = {"parity": problem.parity, "level": level, "serves": serves}
                 head["one_boson_probability"] = single

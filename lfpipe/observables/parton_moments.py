@@ -75,7 +75,9 @@ def _rows(subject: Subject) -> Iterator[Row]:
         vectors = np.array([state.vector for state in subject.states(problem)])
         for level, moments in enumerate(hamiltonian.content.parton_moments(vectors, powers)):
             for power, moment in zip(powers.tolist(), moments.tolist(), strict=True):
-                cells = undefined if np.isinf(moment) else {"moment": moment, "note": ""}
+                cells: Row = undefined if np.isinf(moment) else {"moment": moment, "note": ""}
+                # Lower powers weigh the softest bosons most, and follow no law that we have tested.
+                cells = cells | {"for_limit": cells["moment"] if power >= 0 else None}
                 yield {"parity": problem.parity, "level": level, "power": power} | cells
 
 

@@ -22,6 +22,7 @@ from lfpipe.observables.interface import (
     Observable,
     Shape,
     Subject,
+    resolves,
 )
 from lfpipe.observables.operators import (
     SECTORS_NEEDED,
@@ -115,8 +116,9 @@ def _rows(subject: Subject) -> Iterator[Row]:
                 )
                 for mass, total, usual in steps:
                     yield head | {"mass_squared": mass, "cumulative": total, "canonical": usual}
-                points = subject.options.mass_squared or _LIMIT_POINTS
+                points = np.array(subject.options.mass_squared or _LIMIT_POINTS)
                 smooth = density.smoothed(points, subject.options.smoothing or _WIDTH)
+                smooth[~resolves(hamiltonian, points)] = np.nan
                 head |= {"serves": LIMIT, "canonical": None}
                 for mass, total in zip(points, smooth, strict=True):
                     yield head | {"mass_squared": mass, "cumulative": total}

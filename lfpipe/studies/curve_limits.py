@@ -53,7 +53,9 @@ def _samples(study: Study, archive: Archive, name: str, method: str, under: Cond
         if (one.name, one.condition) == (name, under):
             rows = observed_rows(archive, one, for_limit=True)
             at = [places.setdefault(tuple(map(row.get, columns)), len(places)) for row in rows]
-            values = np.array([row[kind.curve.value] for row in rows], dtype=float)
+            values = np.array(
+                [row.get("for_limit", row[kind.curve.value]) for row in rows], dtype=float
+            )
             by_cutoff[one.problems[0].cutoff] = np.array(at, dtype=int), values
     table = np.full((len(by_cutoff), len(places)), np.nan)
     for row, (at, values) in zip(table, by_cutoff.values(), strict=True):
@@ -83,9 +85,11 @@ class _Curves:
         conditions = study.conditions_of[method.name]
         self._conditions = [one for one in conditions if _place(one) == _place(self._lead)]
 
+    def _is_particle(self, level: Measurement) -> bool:
+        return level is self._lead and 1 in self._problems[level.parity][-1].dimensions
+
     def _is_bound(self, level: Measurement) -> bool:
-        is_particle = level is self._lead and 1 in self._problems[level.parity][-1].dimensions
-        return is_particle or has_reason(level.flags, LimitRemark.EXACT_MASS)
+        return self._is_particle(level) or has_reason(level.flags, LimitRemark.EXACT_MASS)
 
     def _objections(self, curve: Curve, level: Measurement | None) -> Flags:
         """Why a curve has no limit in this level, or in the vacuum if that is None."""
@@ -96,37 +100,45 @@ class _Curves:
             return tuple(flag for flag in flags if flag.reason in _ENDS)[:1]
         return (LimitReason.NOT_BOUND(),) * (curve.needs_bound_state and not self._is_bound(level))
 
-    def _usual_law(self, level: Measurement) -> PointwiseLaw:
-        ladder = self._method.ladder(self._study.theory, self._problems[level.parity])
+    def _usual_law(self, level: Measurement | None) -> PointwiseLaw:
+        """Other levels than the particle settle in less orderly ways, and take the levels' laws."""
+        ladder = self._method.ladder(
+            self._study.theory, self._problems[(level or self._lead).parity]
+        )
         assert ladder
-        law = law_for(self._study.theory.potential, require_law(ladder.law))
-        return EachPoint(Fitter(law, ladder.objections, ladder.leading, self._lead.limit))
+        is_orderly = level is None or self._is_particle(level)
+        potential, law = self._study.theory.potential, require_law(ladder.law)
+        law = law_for(potential, law, bound_state=is_orderly and ladder.usual)
+        fit = Fitter(law, ladder.objections, ladder.leading, self._lead.limit)
+        return fit.for_curves() if is_orderly else EachPoint(fit)
 
-    def _fit(self, curve: Curve, level: Measurement, samples: list[_Samples]) -> CurveLimit:
+    def _fit(
+        self, curve: Curve, level: Measurement | None, cells: Row, samples: list[_Samples]
+    ) -> CurveLimit:
         """`samples` has one entry, or one for each shape of a tuned counterterm."""
         if shapes := [one for one in self._conditions if isinstance(one, TunedCounterterm)]:
             ladders = tuned_ladders(self._study, self._archive, self._method.name, shapes)
             by_shape = {s.shape: one[1:] for s, one in zip(shapes, samples, strict=True)}
-            return tuned_curve(ladders, by_shape, curve.law)
-        usual = self._usual_law(level)
-        return fit_where_known(curve.law(usual) if curve.law else usual, *samples[0][1:])
+            return tuned_curve(ladders, by_shape, lambda usual: curve.law(usual, cells))
+        return fit_where_known(curve.law(self._usual_law(level), cells), *samples[0][1:])
 
     def rows(self, name: str) -> Iterator[Row]:
         """Those of one observable's table of limits."""
         kind, method = self._study.asked[name], self._method.name
         assert kind.curve
         samples = [_samples(self._study, self._archive, name, method, c) for c in self._conditions]
-        head = {"method": method, "coupling": self._lead.coupling, "target": self._lead.target}
+        condition = self._conditions[0]
+        head = {"method": method, "coupling": condition.coupling, "target": condition.target}
         cells = [dict(zip(_point_columns(kind), one, strict=True)) for one in samples[0].points]
-        of_a_level = ("parity", "level") if "level" in kind.curve_columns else ()
-        for place, rows in grouped(cells, *of_a_level).items():
-            level = self._levels[place] if place else None
+        for rows in grouped(cells, *_point_columns(kind)[:-1]).values():
+            first = rows[0]
+            level = self._levels[first["parity"], first["level"]] if "level" in first else None
             points = [tuple(row.values()) for row in rows]
             if objections := self._objections(kind.curve, level):
                 limit = no_curve(len(rows), *objections)
             else:
                 chosen = [one.at(points) for one in samples]
-                limit = self._fit(kind.curve, level or self._lead, chosen)
+                limit = self._fit(kind.curve, level, first, chosen)
             inherited = () if objections else doubts((level or self._lead).flags)
             for row, value, error, flags in zip(rows, *limit, strict=True):
                 flags += inherited * isfinite(value)

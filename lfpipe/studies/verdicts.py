@@ -8,14 +8,14 @@ from lfpipe.flags import Flag, Flags, has_reason, note_of
 from lfpipe.limits.critical import vanishing_exponent
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.laws import law_for, require_law
-from lfpipe.limits.limit import Limit, flagged, no_limit, refused
+from lfpipe.limits.limit import LEAST_ERROR, Limit, flagged, no_limit, refused
 from lfpipe.limits.reasons import LimitReason, LimitRemark
 from lfpipe.methods.continuum.stability import strongest_coupling
 from lfpipe.methods.interface import Ladder, Method, Role
 from lfpipe.methods.reasons import MethodReason
 from lfpipe.observables.registry import CRITICAL
 from lfpipe.studies.archive import Archive, Rung
-from lfpipe.studies.conditions import Condition, CriticalCoupling
+from lfpipe.studies.conditions import Condition, CriticalCoupling, TunedMass
 from lfpipe.studies.measurement import MASS, Measurement, ladder_of, lowest_levels, saved_rungs
 from lfpipe.studies.study import Study
 from lfpipe.studies.tables import rows_under
@@ -56,6 +56,14 @@ def _exponent(lead: Limit) -> Limit:
     return Limit(lead.exponent, lead.exponent_error, "from the lowest odd level")
 
 
+def _tuned_mass(condition: Condition, coupling: Limit) -> Limit:
+    """M² of the level that was tuned. It carries the coupling's exponent and doubts along."""
+    assert isinstance(condition, TunedMass)
+    value, error = (coupling.value, coupling.error) if condition.is_ratio else (1.0, 0.0)
+    value, error = condition.target * value, max(condition.target * error, LEAST_ERROR)
+    return replace(coupling, value=value, error=error, model="as tuned", fits=(), curve=())
+
+
 def _solved_directly(of: Measurement, rung: Rung) -> Iterator[Measurement]:
     lowest = rung.levels[0]
     mass = threshold = no_limit(*lowest.flags)
@@ -93,19 +101,28 @@ class Verdicts:
 
     def _coupling_limit(self, ladder: Ladder, rungs: list[Rung]) -> Limit:
         """Of the coupling that a condition has fixed at each cutoff."""
-        fit, couplings = self._fitter(ladder), ladder_of(rungs, lambda rung: rung.coupling)
-        is_known = self._potential.has_running_exponent
-        if not rungs[0].condition.target:  # the level is at zero
-            critical = fit._replace(law=fit.law.for_critical_coupling())
-            return critical(couplings) if is_known else no_limit(LimitReason.NO_CRITICAL_LAW())
-        if not (is_known and ladder.holds_when_tuned):
+        couplings, top = ladder_of(rungs, lambda rung: rung.coupling), rungs[-1]
+        if not top.condition.target:  # the level is at zero
+            if not self._potential.has_running_exponent:
+                return no_limit(LimitReason.NO_CRITICAL_LAW())
+            fit = self._fitter(ladder)
+            return fit._replace(law=fit.law.for_critical_coupling())(couplings)
+        if top.coupling is None:
+            return no_limit(LimitReason.MISSING_POINT(cutoff=top.problem.cutoff))
+        fit = self._fitter(ladder, is_bound=self._exact_mass(top, 0) is not None)
+        if fit.law.has_exponent and top.problem.parity == "even":
             return no_limit(LimitReason.NO_TUNED_LAW())
         # Couplings above 1 get an error that spans the critical law too. They are no mistake here.
         limit = fit(couplings)
         if has_reason(limit.flags, LimitReason.WRONG_LAW):
             return refused(limit, LimitReason.NO_EXPONENT())
+        if limit.exponent - limit.exponent_error < ladder.least_tuned_exponent:
+            return refused(limit, LimitReason.NO_TUNED_LAW())
         kept = (flag for flag in limit.flags if flag.reason is not LimitReason.NOT_LOWEST_LEVEL)
         return replace(limit, flags=tuple(kept))
+
+    def _exact_mass(self, rung: Rung, level: int) -> float | None:
+        return self._theory.exact_mass_squared(rung.coupling or 0.0, rung.problem.parity, level)
 
     def _of_observables(
         self, fit: Fitter, condition: Condition | None
@@ -130,7 +147,7 @@ class Verdicts:
         doubt = self._method.doubts(lowest_levels(rungs)).get(rungs[-1].problem.cutoff or 0)
         for level in range(min(self._study.levels, len(rungs[-1].levels))):
             leads = of.parity != "even" and level == 0
-            exact = self._theory.exact_mass_squared(of.coupling or 0.0, of.parity, level)
+            exact = self._exact_mass(rungs[-1], level)
             fit = self._fitter(ladder, None if leads else lead, exact is not None and level == 0)
             holding = [rung for rung in rungs if level < len(rung.levels)]
             limit = _level_limit(fit, holding, level, doubt if level == 0 else None)
@@ -175,16 +192,41 @@ class Verdicts:
                 end = self._end_of_spectrum(limits[0], rungs)
             yield from (self._with_vacuum(one.refused(end) if end else one) for one in limits)
 
+    def _tuned_levels(
+        self, of: Measurement, ladder: Ladder, rungs: list[Rung], coupling: Limit
+    ) -> Iterator[Measurement]:
+        """One parity's. The coupling's error has the levels' law, so all along it have that too."""
+        condition, fit = rungs[0].condition, self._fitter(ladder, coupling)
+        for level in range(min(self._study.levels, len(rungs[-1].levels))):
+            if not (coupling.exists and condition.target):
+                limit = no_limit(LimitReason.TUNED())
+            elif (of.parity, level) == (condition.parity, 0):
+                limit = _tuned_mass(condition, coupling)
+            else:
+                holding = [rung for rung in rungs if level < len(rung.levels)]
+                limit = _level_limit(fit, holding, level, None)
+            yield of.at_infinity(limit, level=level)
+            if limit.exists and of.parity != "even" and level == 0:
+                companions = self._companions(fit, rungs)
+                yield from (of.at_infinity(value, quantity=name) for name, value in companions)
+
     def _tuned(self, condition: Condition) -> Iterator[Measurement]:
-        """The coupling has a limit. The levels are listed at the highest cutoff's, without one."""
+        """The coupling and the levels, which are listed at the highest cutoff's coupling."""
+        tuned = self._ladders[condition.parity or ""]
+        assert condition.parity and tuned
+        rungs = self._rungs(condition.parity, condition)
+        of = Measurement(
+            MASS, self._method.name, condition.parity, rungs[-1].coupling, condition.target
+        )
+        coupling = self._with_vacuum(of.at_infinity(self._coupling_limit(tuned, rungs))).limit
         for parity, ladder in self._ladders.items():
-            rungs = self._rungs(parity, condition)
-            of = Measurement("coupling", self._method.name, parity, target=condition.target)
-            if ladder and parity == condition.parity:
-                yield of.at_infinity(self._coupling_limit(ladder, rungs))
-            for level in range(min(self._study.levels, len(rungs[-1].levels))):
-                place = {"quantity": MASS, "coupling": rungs[-1].coupling, "level": level}
-                yield of.at_infinity(no_limit(LimitReason.TUNED()), **place)
+            assert ladder
+            if parity == condition.parity:
+                yield of.at_infinity(coupling, quantity="coupling", coupling=None)
+            here, rungs = replace(of, parity=parity, level=0), self._rungs(parity, condition)
+            limits = list(self._tuned_levels(here, ladder, rungs, coupling))
+            end = self._end_of_spectrum(limits[0], rungs) if limits and limits[0].exists else None
+            yield from (one.refused(end) if end else one for one in limits)
 
     def _for_all_couplings(self, limits: list[Measurement]) -> Iterator[tuple[str, str, Limit]]:
         yield from ((parity, CRITICAL, limit) for parity, limit in self._critical.items())

@@ -25,6 +25,11 @@ class PartonDensity(Protocol):
 class Content(ABC):
     """Methods take state vectors as rows, and give a row for each."""
 
+    @property
+    @abstractmethod
+    def softest(self) -> float:
+        """About the smallest momentum fraction that it resolves. Two bosons reach M² = 1/that."""
+
     @abstractmethod
     def wave_function(self, vectors: Floats, points: Floats) -> Floats:
         """ψ_N at points of N fractions, one to a row."""

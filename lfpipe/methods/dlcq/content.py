@@ -21,6 +21,10 @@ class DlcqContent(Content):
         self.sectors, self.truncation = sectors, truncation
         self.grid = momenta(self.truncation.factor(1, 0)) / self.truncation.resolution
 
+    @property
+    def softest(self) -> float:
+        return 1 / self.truncation.resolution
+
     def _states(self, bosons: int) -> tuple[np.ndarray, Floats]:
         """A sector's states, and how many grid points each stands for."""
         excess = self.truncation.factor(bosons, 0).excess

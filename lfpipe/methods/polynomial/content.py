@@ -35,6 +35,10 @@ class PolynomialContent(Content):
     def one_boson_matrices(self, vectors: Floats) -> list[OneBosonMatrix]:
         """The density matrix of one boson in these states, without the one-boson sector."""
 
+    @property
+    def softest(self) -> float:
+        return 4 / (max(self._tops.values()) + 3) ** 2
+
     def _taper(self, bosons: int, orders: Floats) -> Floats:
         return taper(orders, self._tops[bosons] + 1)
 
