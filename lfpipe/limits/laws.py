@@ -22,9 +22,6 @@ from lfpipe.limits.power import DELTA_MAX, MANY_BODY_RESOLUTION, PowerLaw
 from lfpipe.limits.reasons import LimitReason
 from lfpipe.theory.potentials.potential import Potential
 
-# With a slower error than the polynomials' at α = 1, a tuned coupling is far from its limit, and
-# the exponent moves along the ladder. Below this exponent that misleads the fits.
-LEAST_TUNED_EXPONENT = 0.0
 LONG_LIST = LongList(ORDER, DELTA_MAX)
 LONG_LIST_RESOLUTION = LongList(RESOLUTION, MANY_BODY_RESOLUTION)
 LAWS: dict[str, Law] = {

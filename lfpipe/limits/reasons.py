@@ -77,8 +77,8 @@ class LimitReason(Reason):
     )
     TUNED = "no limit: the coupling moves with the cutoff, and has no limit or is critical"
     NO_TUNED_LAW = (
-        "no limit: with all sectors, tune the odd level; and at strong coupling, tune it in the "
-        "polynomials with endpoint_exponent 1"
+        "no limit: with more than a few sectors, the law of a tuned coupling is known only for the "
+        "polynomials' particle in the full theory, and for the integrable models"
     )
     NO_CRITICAL_LAW = "no limit: the law of the critical coupling is known for φ⁴ alone"
     CAPPED = "no limit: max_order caps sector {sectors} and the ladder does not lift it"

@@ -177,15 +177,14 @@ class Ladder(NamedTuple):
 
     At weak coupling the error falls as the cutoff to the power −`leading`. Only the `usual`
     basis or boundaries have been held against the exact masses of the integrable models.
-    A coupling that is tuned to the lowest level's mass follows the same law, unless that has an
-    exponent which may lie below `least_tuned_exponent`.
+    `holds_when_tuned` says that a coupling tuned to the lowest level's mass follows the same law.
     """
 
     law: "Law | str"
     objections: Flags = ()
     leading: int = 1
     usual: bool = False
-    least_tuned_exponent: float = 0.0
+    holds_when_tuned: bool = False
 
 
 @contextmanager

@@ -109,15 +109,14 @@ class Verdicts:
             return fit._replace(law=fit.law.for_critical_coupling())(couplings)
         if top.coupling is None:
             return no_limit(LimitReason.MISSING_POINT(cutoff=top.problem.cutoff))
-        fit = self._fitter(ladder, is_bound=self._exact_mass(top, 0) is not None)
-        if fit.law.has_exponent and top.problem.parity == "even":
+        has_exact_mass = ladder.usual and self._exact_mass(top, 0) is not None
+        if not (ladder.holds_when_tuned or has_exact_mass):
             return no_limit(LimitReason.NO_TUNED_LAW())
+        fit = self._fitter(ladder, is_bound=has_exact_mass)
         # Couplings above 1 get an error that spans the critical law too. They are no mistake here.
         limit = fit(couplings)
         if has_reason(limit.flags, LimitReason.WRONG_LAW):
             return refused(limit, LimitReason.NO_EXPONENT())
-        if limit.exponent - limit.exponent_error < ladder.least_tuned_exponent:
-            return refused(limit, LimitReason.NO_TUNED_LAW())
         kept = (flag for flag in limit.flags if flag.reason is not LimitReason.NOT_LOWEST_LEVEL)
         return replace(limit, flags=tuple(kept))
 

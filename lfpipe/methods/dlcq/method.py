@@ -112,19 +112,13 @@ class Dlcq(FockMethod):
         return (MethodReason.SAWTOOTH(),) if is_sawtooth(state) else ()
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
-        from lfpipe.limits.laws import (
-            LEAST_TUNED_EXPONENT,
-            LONG_LIST_RESOLUTION,
-            MANY_BODY_RESOLUTION,
-            RESOLUTION,
-        )
+        from lfpipe.limits.laws import LONG_LIST_RESOLUTION, MANY_BODY_RESOLUTION, RESOLUTION
 
         if not (listed := theory.listed(problems[0].parity)):
-            usual, least = self.boundary == "periodic", LEAST_TUNED_EXPONENT
-            return Ladder(MANY_BODY_RESOLUTION, usual=usual, least_tuned_exponent=least)
+            return Ladder(MANY_BODY_RESOLUTION, usual=self.boundary == "periodic")
         if max(listed) > 4:
             return Ladder(LONG_LIST_RESOLUTION)
-        return Ladder(RESOLUTION)
+        return Ladder(RESOLUTION, holds_when_tuned=True)
 
 
 METHOD = Dlcq

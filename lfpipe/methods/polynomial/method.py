@@ -186,7 +186,7 @@ class Polynomial(FockMethod):
         return open_hamiltonians(read, problems)
 
     def ladder(self, theory: Theory, problems: list[Problem]) -> Ladder:
-        from lfpipe.limits.laws import DELTA_MAX, LEAST_TUNED_EXPONENT, LONG_LIST, ORDER
+        from lfpipe.limits.laws import DELTA_MAX, LONG_LIST, ORDER
 
         top = problems[-1]
         uncapped = dict(self._truncation(theory, top.parity, top.cutoff, {}).orders)
@@ -195,8 +195,8 @@ class Polynomial(FockMethod):
         listed = theory.listed(top.parity)
         law = DELTA_MAX if not listed else ORDER if max(listed) <= 6 else LONG_LIST
         usual = self.endpoint_exponent == 1
-        least = 0.0 if usual else LEAST_TUNED_EXPONENT
-        return Ladder(law, objections, leading=2, usual=usual, least_tuned_exponent=least)
+        tunable = law is ORDER or (law is DELTA_MAX and usual and top.parity != "even")
+        return Ladder(law, objections, leading=2, usual=usual, holds_when_tuned=tunable)
 
     def basis(self, problem: Problem) -> BasisTraits:
         orders = problem.truncation.orders
