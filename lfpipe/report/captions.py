@@ -74,6 +74,8 @@ def _limit_caption(results: StudyResults, name: str) -> str:
             " The strong line joins the limits at infinite cutoff, and its band is their error, "
             "which may be thinner than the line."
         )
+    if chart and chart.known:
+        text += " A closed form is dashed."
     if missing:
         text += f" Where a point has no limit there is a gap ({', '.join(missing)})."
     return text + " A cross marks a limit that is in doubt." * any(row["reason"] for row in known)
@@ -96,3 +98,9 @@ def caption(results: StudyResults, figure: str) -> str:
     tables = filter(None, [figure, results.study.curve_tables.get(figure)])
     files = " and ".join(f"{table}.csv" for table in tables)
     return f"{observable.caption} {drawn} All values are in {files}.".lstrip()
+
+
+def shown_caption(results: StudyResults, figure: str) -> str:
+    """The caption, and which of the panels that it describes are left."""
+    kept = ", ".join(map(str, results.figures.panels_of(figure)))
+    return caption(results, figure) + f" Panels kept: {kept}." * bool(kept)

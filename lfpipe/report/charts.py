@@ -103,7 +103,7 @@ def _draw_method(panel: _Panel, method: str, line: str) -> None:
     limits = {key: curve for key, curve in limits.items() if filled(curve, "value")}
     curves = panel.curves(rows := where(panel.rows, method=method))
     faint = {"ls": ":", "lw": 0.7, "ms": 2, "mew": 0, "alpha": 0.7} | panel.cutoff_look(method)
-    of_limit = f"{LABELS[method]}, limit"
+    of_limit = f"{LABELS[method]}, {'smoothed ' * (chart.shape is Shape.STEPS)}limit"
     of_cutoff = f"{LABELS[method]}, {typeset(panel.results.cutoff_label(rows[0]))}"
     of_cutoff += "" if limits else ": no limit"
     if several:  # the legend then has the colours apart, and each method in grey

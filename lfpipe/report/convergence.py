@@ -135,7 +135,7 @@ def convergence(results: StudyResults) -> Figure:
             legend(axes, loc="best")
         _zoom(close, rows, ends)
         whole.set(ylabel=MASS, title=f"lowest {parity} level, $g = {coupling:g}$")
-        close.set(ylabel=MASS, title="the highest cutoffs")
+        close.set(ylabel=MASS, title=f"{parity}, $g = {coupling:g}$: the highest cutoffs")
     return figure
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lfpipe.observables.registry import NAMES
 from lfpipe.report.charts import observable_figure
 from lfpipe.report.convergence import convergence, critical_coupling
 from lfpipe.report.layout import arrange
@@ -15,8 +14,8 @@ from lfpipe.report.scan_map import against_weight, scan_map
 from lfpipe.report.study import StudyResults
 from lfpipe.report.style import our_style, save
 from lfpipe.report.tuning import has_curve, mass_curve, tuning
+from lfpipe.studies.figure_keys import FIGURE_NAMES
 
-_OF_LEVELS = ("convergence", "tuning", "mass_curve", "limits", "spectrum", "exact_masses")
 _OF_SCAN: dict[str, Callable[[StudyResults], Figure]] = {"map": scan_map, "weights": against_weight}
 
 
@@ -52,19 +51,23 @@ def study_figures(results: StudyResults) -> dict[str, Callable[[StudyResults], F
     return figures
 
 
+def _drawn(results: StudyResults, name: str, draw: Callable[[StudyResults], Figure]) -> Figure:
+    return arrange(draw(results), results.figures, name)
+
+
 def draw_study(results: StudyResults, folder: Path) -> list[Path]:
     """Save the figures that apply to a study, and remove those that no longer do."""
     figures = study_figures(results)
-    for name in {*_OF_LEVELS, *_OF_SCAN, *NAMES} - figures.keys():
+    for name in set(FIGURE_NAMES) - figures.keys():
         for kind in ("png", "pdf"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
     with our_style(results.figures):
-        drawn = ((name, arrange(draw(results), results.figures)) for name, draw in figures.items())
-        return [path for name, figure in drawn for path in save(figure, folder / name)]
+        saved = [save(_drawn(results, name, draw), folder / name) for name, draw in figures.items()]
+    return [path for paths in saved for path in paths]
 
 
 def figure_for_notebook(results: StudyResults, name: str) -> Figure:
     with our_style(results.figures):
-        figure = arrange(study_figures(results)[name](results), results.figures)
+        figure = _drawn(results, name, study_figures(results)[name])
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
     return figure

@@ -6,6 +6,7 @@ Only letters, digits and harmless signs pass as they are. So no text can become 
 import re
 import string
 import unicodedata
+from functools import cache
 from itertools import accumulate
 
 
@@ -15,6 +16,7 @@ def _table(pairs: str) -> dict[str, str]:
 
 
 _HARMLESS = set(string.ascii_letters + string.digits + " ()*+,./:;=@[]")
+_NARROW = _HARMLESS - set(string.ascii_uppercase + "mw@+=")
 _IN_FORMULAS = _table(
     r"""
     α\alpha β\beta γ\gamma δ\delta ε\varepsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota
@@ -43,16 +45,17 @@ _ACCENTS = dict(
 )
 _RAISED = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 # A longer word could stick out of its column, so a line may break within it.
-_LONGEST_WORD = 18
+_LONGEST_WORD = 22
 _MAY_BREAK = r"\hspace{0pt plus 2pt}"
-# More would not fit on a page. A character that has no glyph counts with its code's length.
-_MOST_PRINTED = 1000
+# More would fill over half of a page.
+_MOST_PRINTED = 1200
 
 
 def _code(character: str) -> str:
     return f"[U+{ord(character):04X}]"
 
 
+@cache
 def _spelt(character: str) -> str:
     """One character; or its code, such as [U+4E2D], if pdfLaTeX's fonts do not have it."""
     if character in _HARMLESS:
@@ -82,12 +85,15 @@ def _characters(text: str) -> str:
     return text.translate(dict.fromkeys(map(ord, hidden)))
 
 
+@cache
 def _length(character: str) -> int:
-    return len(spelt) if (spelt := _spelt(character)).startswith("[U+") else 1
+    if (spelt := _spelt(character)).startswith("[U+"):
+        return len(spelt) + 1
+    return 1 if spelt in _NARROW else 2 * len(unicodedata.normalize("NFKC", character))
 
 
 def printed_length(text: str) -> int:
-    """About how many characters `as_latex` prints."""
+    """About how wide `as_latex` prints a text, in digits. It errs on the wide side."""
     return min(sum(map(_length, _characters(text))), _MOST_PRINTED)
 
 

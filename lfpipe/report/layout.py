@@ -1,4 +1,4 @@
-"""Fit a drawn figure to the key `figures`: its width, its titles, and room for each legend.
+"""Fit a drawn figure to the key `figures`: its panels, width and titles, and room for each legend.
 
 Every figure passes through `arrange`, so the code that draws one need not know its size.
 """
@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from lfpipe.errors import InputError
 from lfpipe.report.legends import is_clear, place_above, place_inside
-from lfpipe.report.style import legend_entries
+from lfpipe.report.style import default_width, legend_entries
 from lfpipe.report.wrapping import wrap
 from lfpipe.studies.figure_keys import POINTS_PER_INCH, FigureKeys
 
@@ -36,6 +37,11 @@ def _panels(figure: Figure) -> list[Axes]:
     return [axes for axes in figure.axes if axes.get_subplotspec()]
 
 
+def _count_columns(figure: Figure) -> int:
+    panels = _panels(figure)
+    return min(len(panels), panels[0].get_gridspec().ncols)  # type: ignore[union-attr]
+
+
 def _grow(figure: Figure, inches: float) -> None:
     figure.set_figheight(figure.get_figheight() + inches)
 
@@ -46,11 +52,22 @@ def _lay_out(figure: Figure) -> None:
     engine.execute(figure)
 
 
+def _keep_panels(figure: Figure, name: str, numbers: tuple[int, ...]) -> None:
+    """Remove the others, and narrow the figure by the columns that they leave empty."""
+    panels = _panels(figure)
+    if numbers[-1] > len(panels):
+        count = f"{len(panels)} panel" + "s" * (len(panels) > 1)
+        raise InputError(f"figures.panels.{name}: the figure has {count}, not {numbers[-1]}")
+    columns = _count_columns(figure)
+    for axes in (axes for number, axes in enumerate(panels, 1) if number not in numbers):
+        axes.remove()
+    figure.set_figwidth(default_width(min(columns, len(numbers))))
+
+
 def _stack(figure: Figure, width: float) -> tuple[int, float, float]:
     """Keep as many columns as fit this width. Returns their number, and a panel's size."""
     panels, em = _panels(figure), _em()
-    drawn = panels[0].get_gridspec().ncols  # type: ignore[union-attr]
-    columns = max(1, min(drawn, int(width / (_NARROWEST_PANEL * em))))
+    columns = max(1, min(_count_columns(figure), int(width / (_NARROWEST_PANEL * em))))
     rows = ceil(len(panels) / columns)
     height = min(_ASPECT * width / columns, _TALLEST_PANEL * em, _PAGE_HEIGHT * em / rows)
     height = max(height, _FLATTEST_PANEL * em)
@@ -116,9 +133,11 @@ def _place_legends(figure: Figure, columns: int, headings: dict[Axes, str]) -> N
             return
 
 
-def arrange(figure: Figure, keys: FigureKeys) -> Figure:
+def arrange(figure: Figure, keys: FigureKeys, name: str = "") -> Figure:
     """The same figure, fitted to these keys. Call it within `our_style`, when all is drawn."""
-    if not (keys.width or keys.font_size or keys.titles is False):
+    if kept := keys.panels_of(name):
+        _keep_panels(figure, name, kept)
+    if not (kept or keys.width or keys.font_size or keys.titles is False):
         return figure
     width = keys.width or figure.get_figwidth()
     figure.set_dpi(min(_DOTS_PER_INCH, _MOST_PIXELS // width))

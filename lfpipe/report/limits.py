@@ -126,7 +126,8 @@ def exact_masses(results: StudyResults) -> Figure:
             masses.errorbar(x, y, error, **style)
             misses.errorbar(x, y - exact, error, **style)
         masses.set(xlabel=potential.coupling_label, ylabel=MASS, title=f"{parity} level {level}")
-        misses.set(xlabel=potential.coupling_label, ylabel=_MISS, title="limit − exact")
+        misses.set(xlabel=potential.coupling_label, ylabel=_MISS)
+        misses.set_title(f"{masses.get_title()}: limit − exact")
         legend(masses)
         legend(misses)
     return figure

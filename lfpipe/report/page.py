@@ -9,7 +9,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lfpipe.files import write_text
-from lfpipe.report.captions import COMPARISON, caption
+from lfpipe.report.captions import COMPARISON, shown_caption
 from lfpipe.report.study import StudyResults
 from lfpipe.report.text import answer_rows, header, is_tuned_without_limits, result_rows
 from lfpipe.rows import Row, some
@@ -64,7 +64,7 @@ def _section(results: StudyResults, pictures: list[Path], content: list[Row]) ->
         "omitted": max(0, len(rows) - _MOST_ROWS),
         "warnings": results.remarks("warning"),
         "notes": results.remarks("note"),
-        "pictures": [_picture(path, caption(results, path.stem)) for path in pictures],
+        "pictures": [_picture(path, shown_caption(results, path.stem)) for path in pictures],
         "content": content,
     }
 

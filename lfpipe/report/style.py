@@ -95,9 +95,14 @@ def typeset(label: str) -> str:
     return re.sub(r"(?:^|(?<= ))([gK])(?= = )", r"$\1$", label)
 
 
+def default_width(columns: int) -> float:
+    """In inches."""
+    return max(6.0, 4.6 * columns)
+
+
 def panels(title: str, rows: int, columns: int) -> tuple[Figure, list[list[Axes]]]:
     """A figure of the default size. `arrange` fits it to the key `figures` once it is drawn."""
-    figure = _Figure(figsize=(max(6.0, 4.6 * columns), 3.5 * rows + 0.4), layout="constrained")
+    figure = _Figure(figsize=(default_width(columns), 3.5 * rows + 0.4), layout="constrained")
     # A user's title is text, not TeX.
     figure.suptitle(title if len(title) < 90 else title[:87] + "…", parse_math=False)
     return figure, figure.subplots(rows, columns, squeeze=False).tolist()

@@ -3,13 +3,40 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from lfpipe.settings import KeyProblem, Real, Settings, Switch, between
+from lfpipe.errors import InputError
+from lfpipe.observables.registry import NAMES
+from lfpipe.settings import KeyProblem, Real, Settings, Switch, Wholes, between, known_keys, quoted
 
+# All that a study may have.
+FIGURE_NAMES = [
+    *(
+        "convergence",
+        "limits",
+        "spectrum",
+        "exact_masses",
+        "tuning",
+        "mass_curve",
+        "map",
+        "weights",
+    ),
+    *NAMES,
+]
 POINTS_PER_INCH = 72
 # In units of the font size. Below it, the labels of the axes leave no room for data.
 _LEAST_WIDTH = 14
+
+
+def _by_figure(value: object) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise InputError(
+            f"expected figures with numbers, as {{convergence: 2}}, not {quoted(value)}"
+        )
+    return known_keys(value, FIGURE_NAMES)
+
+
+_Panels = Annotated[dict[str, Annotated[Wholes, between(1, 1000)]], BeforeValidator(_by_figure)]
 
 
 class FigureKeys(Settings):
@@ -23,6 +50,12 @@ class FigureKeys(Settings):
     """With false, nothing stands above the panels, and a panel's legend says what it shows."""
     limit_lines: Switch | None = None
     """With true, a level or a coupling against the inverse cutoff has a line at each limit."""
+    panels: _Panels | None = None
+    """For a figure's name, the panels to keep, counted from 1 in reading order. By default all."""
+
+    def panels_of(self, figure: str) -> tuple[int, ...]:
+        """The numbers of the panels to keep; none, if all stay."""
+        return (self.panels or {}).get(figure, ())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
