@@ -2,11 +2,11 @@
 
 import argparse
 
-from benchmarks import accuracy, curves, engines, library, limits, own_terms, pipeline
+from benchmarks import accuracy, curve_limits, curves, engines, library, limits, own_terms, pipeline
 
 SECTIONS = {
     function.__name__: function
-    for module in (library, engines, own_terms, curves, pipeline, accuracy, limits)
+    for module in (library, engines, own_terms, curves, pipeline, accuracy, limits, curve_limits)
     for function in module.SECTIONS
 }
 ON_REQUEST = {
