@@ -78,6 +78,6 @@ def integrable(potential, couplings, sectors="odd", **methods):
 
 def against(rows, reference):
     """Two tables of limits at the same points, with the sum of both errors as the `error`."""
-    points = [column for column in rows.columns[1 : rows.columns.get_loc("value")]]
+    points = list(rows.columns[1 : rows.columns.get_loc("value")])
     both = rows.merge(reference, on=points, suffixes=("", "_other"))
     return both.assign(miss=abs(both.value - both.value_other), error=both.error + both.error_other)

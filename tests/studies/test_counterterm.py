@@ -19,6 +19,7 @@ def solved(**keys):
 @pytest.fixture(scope="module")
 def at_couplings():
     asked = ["mass_shift", {"fock_probabilities": {"cutoffs": 14}}]
+    asked += [{"correlator": {"operators": "phi", "q2": 1}}]
     return solved(sectors="all", couplings=[1.0, 1.6], polynomial=LADDER, observables=asked)
 
 
@@ -30,6 +31,15 @@ def test_a_tuned_limit_covers_the_equal_time_values(at_couplings):
     # These two differ by about the sum of their errors, as docs/counterterm.md reports.
     assert limits.loc["odd", "equal_time_coupling"].value == pytest.approx(equal_time, abs=1.5e-3)
     assert covers(limits.loc["even", "mass_squared"], 4 * mass, 4 * mass_error)
+
+
+def test_a_curve_has_the_limit_that_it_has_without_a_counterterm(at_couplings):
+    asked = {"correlator": {"operators": "phi", "q2": 1}}
+    plain = solved(couplings=1, polynomial={"delta_max": range(8, 29, 2)}, observables=asked)
+    (other,) = plain.table("correlator_limit").itertuples()
+    tuned, past = at_couplings.table("correlator_limit").itertuples()
+    assert covers(tuned, other.value, other.error) and tuned.error < 2e-3
+    assert past.reason == "no_strength"
 
 
 def test_one_strength_serves_both_parities_and_the_observables(at_couplings):
