@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tests.limits.curve_coverage import PARTONS, against, integrable, solved, three_bosons
+from tests.limits.curve_coverage import PARTONS, against, beside, integrable, solved, three_bosons
 
 _HEADER = "case | points | printed | covered | median error/miss | largest error"
 _ASKED = [
@@ -70,4 +70,22 @@ def full_theory_curves() -> Iterator[str]:
     yield from _lines("φ⁴ + φ⁶, Δmax ≤ 22 against 30", _compared(short, long))
 
 
-SECTIONS = [exact_curves, full_theory_curves]
+def threshold_probabilities() -> Iterator[str]:
+    """The lowest even levels tend to two free particles, so P₂ → P₁² and P₄ → 2P₁P₃."""
+    ladders = {
+        "polynomial": {"delta_max": range(8, 29, 2)},
+        "dlcq": {"resolution": range(10, 31, 2)},
+    }
+    keys = {"sectors": "all", "couplings": [0.3, 0.7, 1.05], "levels": 2}
+    study = solved(**keys, **ladders, observables="fock_probabilities")
+    particle = study.table("fock_probabilities_limit").query("parity == 'odd' and level == 0")
+    shares = particle.query("method == 'polynomial'").set_index(["coupling", "bosons"]).value
+
+    def truth(row) -> float:
+        return row.bosons / 2 * shares[row.coupling, 1] * shares[row.coupling, row.bosons - 1]
+
+    yield _HEADER
+    yield from _lines("φ⁴", beside(study, "fock_probabilities", truth, "bosons in (2, 4)"))
+
+
+SECTIONS = [exact_curves, full_theory_curves, threshold_probabilities]

@@ -5,7 +5,7 @@ levels holds for the curves too.
 """
 
 from collections.abc import Iterator
-from math import isfinite
+from math import isfinite, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +72,11 @@ def _place(of: Condition | Measurement) -> float | None:
     return of.coupling if of.target is None else of.target
 
 
+def _said(value: float, error: float, flags: Flags) -> Row:
+    reason = next((flag.reason.word for flag in doubts(flags)), "")
+    return {"value": value, "error": error, "reason": reason, "note": note_of(flags)}
+
+
 class _Curves:
     """The curves of one method at one coupling or target. `levels` are the limits of M² there."""
 
@@ -98,7 +103,11 @@ class _Curves:
         if level is None:  # with a list of sectors, each parity has a critical coupling
             flags = (flag for one in self._levels.values() for flag in one.flags)
             return tuple(flag for flag in flags if flag.reason in _ENDS)[:1]
-        return (LimitReason.NOT_BOUND(),) * (curve.needs_bound_state and not self._is_bound(level))
+        # Only in φ⁴ theory have a continuum's levels been held against the free particles in them.
+        is_tested = (
+            self._study.theory.potential.has_running_exponent and not curve.needs_bound_state
+        )
+        return () if is_tested or self._is_bound(level) else (LimitReason.NOT_BOUND(),)
 
     def _usual_law(self, level: Measurement | None) -> PointwiseLaw:
         """Other levels than the particle settle in less orderly ways, and take the levels' laws."""
@@ -130,6 +139,9 @@ class _Curves:
         condition = self._conditions[0]
         head = {"method": method, "coupling": condition.coupling, "target": condition.target}
         cells = [dict(zip(_point_columns(kind), one, strict=True)) for one in samples[0].points]
+        if not cells and condition in self._study.observed_under(name, method):
+            # No cutoff has met the condition, so not even the points are known.
+            yield head | _said(nan, nan, doubts(self._lead.flags) or (LimitReason.NO_VALUES(),))
         for rows in grouped(cells, *_point_columns(kind)[:-1]).values():
             first = rows[0]
             level = self._levels[first["parity"], first["level"]] if "level" in first else None
@@ -141,10 +153,7 @@ class _Curves:
                 limit = self._fit(kind.curve, level, first, chosen)
             inherited = () if objections else doubts((level or self._lead).flags)
             for row, value, error, flags in zip(rows, *limit, strict=True):
-                flags += inherited * isfinite(value)
-                reason = next((flag.reason.word for flag in doubts(flags)), "")
-                said = {"value": value, "error": error, "reason": reason, "note": note_of(flags)}
-                yield head | row | said
+                yield head | row | _said(value, error, flags + inherited * isfinite(value))
 
 
 def _rows(study: Study, archive: Archive, limits: list[Measurement], name: str) -> Iterator[Row]:

@@ -40,6 +40,7 @@ def test_a_curve_has_the_limit_that_it_has_without_a_counterterm(at_couplings):
     tuned, past = at_couplings.table("correlator_limit").itertuples()
     assert covers(tuned, other.value, other.error) and tuned.error < 2e-3
     assert past.reason == "no_strength"
+    assert at_couplings.figure("correlator").axes
 
 
 def test_one_strength_serves_both_parities_and_the_observables(at_couplings):
