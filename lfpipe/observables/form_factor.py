@@ -176,7 +176,7 @@ def _answers(state: State, even: Hamiltonian | None, points: Sequence[float]) ->
         summed = _sum_within_reach(state, even)
     except (InputError, ConvergenceError) as error:
         yield from repeat(_Answer(None, (flag_of(error),)))  # for every row that is left
-    # In φ⁴ theory the sum settles away from the other route, by 15% of F − 1 at g = 1.1.
+    # In φ⁴ theory the sum settles away from the other route, by 16% of F − 1 at g = 1.1.
     has_limit = state.hamiltonian.potential.has_error_law
     for s in points:
         try:
