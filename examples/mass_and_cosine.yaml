@@ -4,9 +4,9 @@
 studies:
   mass_and_cosine:
     title: mass plus cosine
-    potential: {sine_gordon: {from: -3, to: 1.5, step: 0.5}}
+    potential: {sine_gordon: {from: -2.5, to: 1.5, step: 0.5}}
     sectors: odd
-    couplings: {from: 0.1, to: 0.9, step: 0.1}
+    couplings: {from: 0.1, to: 0.9, step: 0.2}
     levels: 1
     polynomial: {delta_max: {from: 8, to: 18, step: 2}}
     observables: [critical_coupling]

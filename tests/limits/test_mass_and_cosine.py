@@ -17,6 +17,23 @@ BUILDERS = {
     ),
     "dlcq": lambda p: lfpipe.dlcq_hamiltonian("odd", resolution=9, potential=p),
 }
+NEAR_ONE = 1 - 1e-5
+# m/e and the lightest state's M/e in the massive Schwinger model, by DMRG on a lattice, ± 5e-5:
+# Byrnes, Sriganesh, Bursill and Hamer, Phys. Rev. D 66, 013002 (2002).
+SCHWINGER = 0.25, 1.01918
+# Our M²/μ² there, for Δmax = 8, 10, …, 26.
+SCHWINGER_LADDER = [
+    9.519701086e-05,
+    9.258531443e-05,
+    9.091099955e-05,
+    8.974681501e-05,
+    8.889021983e-05,
+    8.823325340e-05,
+    8.771317996e-05,
+    8.729107054e-05,
+    8.694149272e-05,
+    8.664712829e-05,
+]
 
 
 def second_order_shift(coupling):
@@ -119,3 +136,14 @@ def test_weak_weights_follow_covariant_perturbation_theory():
     # The mean over ±w has no third order.
     shift, error = (1 - limits.value.mean()) / 0.01**2, limits.error.mean() / 0.01**2
     assert abs(shift - second_order_shift(0.35)) < error < 0.01 * shift
+
+
+def test_near_g_1_it_is_the_massive_schwinger_model():
+    mass, published = SCHWINGER
+    weight = schwinger_weight(mass, NEAR_ONE)
+    odd = lfpipe.polynomial_hamiltonian("odd", delta_max=10, potential={"sine_gordon": weight})
+    assert lfpipe.solve(odd, NEAR_ONE).mass_squared[0] == pytest.approx(SCHWINGER_LADDER[1], 1e-7)
+    in_charges = np.array(SCHWINGER_LADDER) / (np.pi * (1 - weight))
+    ladder = dict(zip(range(8, 27, 2), in_charges, strict=True))
+    limit = lfpipe.extrapolate(ladder, "cautious_delta_max")
+    assert abs(limit.value - published**2) < limit.error < 0.015
