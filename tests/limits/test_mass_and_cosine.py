@@ -19,7 +19,7 @@ BUILDERS = {
 }
 NEAR_ONE = 1 - 1e-5
 # m/e and the lightest state's M/e in the massive Schwinger model, by DMRG on a lattice, ± 5e-5:
-# Byrnes, Sriganesh, Bursill and Hamer, Phys. Rev. D 66, 013002 (2002).
+# Byrnes, Sriganesh, Bursill and Hamer, Phys. Rev. D 66, 013002 (2002), taken at second hand.
 SCHWINGER = 0.25, 1.01918
 # Our M²/μ² there, for Δmax = 8, 10, …, 26.
 SCHWINGER_LADDER = [
