@@ -2,11 +2,31 @@
 
 import argparse
 
-from benchmarks import accuracy, curve_limits, curves, engines, library, limits, own_terms, pipeline
+from benchmarks import (
+    accuracy,
+    curve_limits,
+    curves,
+    engines,
+    library,
+    limits,
+    mass_and_cosine,
+    own_terms,
+    pipeline,
+)
 
 SECTIONS = {
     function.__name__: function
-    for module in (library, engines, own_terms, curves, pipeline, accuracy, limits, curve_limits)
+    for module in (
+        library,
+        engines,
+        own_terms,
+        curves,
+        pipeline,
+        accuracy,
+        limits,
+        curve_limits,
+        mass_and_cosine,
+    )
     for function in module.SECTIONS
 }
 ON_REQUEST = {

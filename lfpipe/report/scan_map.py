@@ -28,8 +28,9 @@ from lfpipe.rows import some
 _MOST_PANELS, _MOST_CURVES, _MOST_TICKS = 3, 4, 7
 # Without its dark end, on which hatching and the critical line would be lost.
 _SCALE = ListedColormap(colormaps["viridis"](np.linspace(0.35, 1, 256)))
-# To show the critical line, the axis of g goes on to at most this multiple of the map's top.
-_REACH = 2.0
+# To show the critical line, the axis of g goes on to the first of these multiples of the map's top
+# that holds any of it.
+_REACHES = 2, 5
 _CRITICAL_LINE: dict[str, Any] = {"color": "k", "lw": 1.6, "ls": "-"}
 _WITHOUT_VACUUM: dict[str, Any] = {"color": "0.2", "lw": 1.0, "ls": ":"}
 _ZERO_WITHOUT_VACUUM = "$M^2 = 0$, with no vacuum"
@@ -88,7 +89,9 @@ class _Map:
 
     def _critical_against_weight(self, axes: Axes) -> None:
         cells, (low, high) = list(map(self.grid.critical, self.places[0])), axes.get_ylim()
-        if not (near := [c.highest for c in cells if c.highest and c.highest < _REACH * high]):
+        found = [cell.highest for cell in cells if cell.highest]
+        within = ([g for g in found if g < reach * high] for reach in _REACHES)
+        if not (near := next(filter(None, within), None)):
             _say_not_on_the_map(axes, self.grid)
             return
         _draw_critical(axes, self.grid, self.x, cells)
@@ -136,7 +139,7 @@ class _Map:
             if span <= 1.01 * _MOST_TICKS * widths.min() and span < 1.5 * widths.sum():
                 axis.set_ticks(parameter.values, [f"{value:g}" for value in parameter.values])
         axes.set_title(_title(grid, self.held))
-        legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2)
+        legend(axes, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=2)
 
 
 def _title(grid: ScanGrid, held: Place) -> str:

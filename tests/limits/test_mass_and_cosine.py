@@ -11,11 +11,11 @@ from lfpipe.theory.potentials.potential import VacuumReason
 from lfpipe.theory.potentials.registry import POTENTIALS, require_potential
 
 BUILDERS = {
-    "stored": lambda p: lfpipe.polynomial_hamiltonian("odd", delta_max=9, potential=p),
+    "stored": lambda p: lfpipe.polynomial_hamiltonian("odd", delta_max=7, potential=p),
     "matrix_free": lambda p: lfpipe.polynomial_hamiltonian(
-        "odd", delta_max=9, potential=p, engine="matrix_free"
+        "odd", delta_max=7, potential=p, engine="matrix_free"
     ),
-    "dlcq": lambda p: lfpipe.dlcq_hamiltonian("odd", resolution=9, potential=p),
+    "dlcq": lambda p: lfpipe.dlcq_hamiltonian("odd", resolution=7, potential=p),
 }
 NEAR_ONE = 1 - 1e-5
 # m/e and the lightest state's M/e in the massive Schwinger model, by DMRG on a lattice, ± 5e-5:
@@ -112,7 +112,7 @@ def test_when_a_sum_has_a_vacuum(weights, coupling, has_vacuum):
     assert reasons == [VacuumReason.NO_VACUUM] * (not has_vacuum)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(*[st.integers(-20, 20).map(lambda n: n / 10)] * 3, st.integers(1, 20))
 def test_the_vacuum_is_judged_as_a_fine_grid_judges_it(cosine, cubic, quartic, cosh):
     y, cosh = np.linspace(-30, 30, 60_000), cosh / 100

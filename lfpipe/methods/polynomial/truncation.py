@@ -1,8 +1,9 @@
 """Which polynomials a cutoff keeps, and which strips of T and V connect them."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -74,7 +75,7 @@ class Block(NamedTuple):
     upper: int
     lower_order: int
     upper_order: int
-    powers: list[int]
+    powers: Sequence[int]
 
     def strips(self) -> Iterator[Strip]:
         """Each tile once, in a row of the side with the higher bosons + order.
@@ -91,6 +92,11 @@ class Block(NamedTuple):
             for n in occupied_orders(lower, self.lower_order) if gap else ():
                 if below := occupied_orders(upper, min(n - gap - 1, self.upper_order)):
                     yield Strip(operator, lower, n, upper, 0, below[-1])
+
+
+@lru_cache(maxsize=1 << 14)  # the points of a scan have the same blocks
+def _count_numbers(block: Block) -> int:
+    return sum(prod(strip.shape) for strip in block.strips())
 
 
 @dataclass(frozen=True)
@@ -179,7 +185,8 @@ class PolynomialTruncation:
     @property
     def footprint(self) -> Footprint:
         """With stored blocks, but without the bases in which they are written."""
-        sizes, numbers = self.dimensions.values(), sum(prod(s.shape) for s in self.strips())
+        hashable = (block._replace(powers=tuple(block.powers)) for block in self.blocks())
+        sizes, numbers = self.dimensions.values(), sum(map(_count_numbers, hashable))
         size, factors = sum(sizes), 4 * sum(size**2 for size in sizes)
         # Each stored number stands for two entries, which SciPy first lists with their places.
         dense, graded = 8 * size**2, self.potential.may_be_graded
