@@ -11,6 +11,7 @@ from benchmarks import (
     limits,
     mass_and_cosine,
     own_terms,
+    phase_shift,
     pipeline,
 )
 
@@ -26,6 +27,7 @@ SECTIONS = {
         limits,
         curve_limits,
         mass_and_cosine,
+        phase_shift,
     )
     for function in module.SECTIONS
 }
@@ -33,6 +35,7 @@ ON_REQUEST = {
     "largest": pipeline.largest,
     "highest": limits.highest,
     "tuned_ladders": limits.tuned_ladders,
+    "phase_shift_ladders": phase_shift.phase_shift_ladders,
 }
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

@@ -26,6 +26,7 @@ from .observables.matrix_element import matrix_element as matrix_element
 from .observables.parton_distribution import parton_distribution as parton_distribution
 from .observables.parton_moments import parton_moments as parton_moments
 from .observables.perturbation_series import perturbation_series as perturbation_series
+from .observables.phase_shift import phase_shift as phase_shift
 from .observables.spectral_density import (
     SpectralDensity as SpectralDensity,
     spectral_density as spectral_density,

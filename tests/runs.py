@@ -46,6 +46,7 @@ SHOWCASE = {
                 {"correlator": {"cutoffs": 10, "couplings": [1, 3], "q2": [0, 10]}},
                 {"parton_moments": {"cutoffs": 10, "couplings": 1}},
                 {"form_factor": {"cutoffs": 10, "couplings": 1}},
+                {"phase_shift": {"cutoffs": 12, "couplings": 1, "s": [5, 8]}},
             ],
         },
         "paper": {

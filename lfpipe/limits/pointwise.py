@@ -21,6 +21,12 @@ class CurveLimit(NamedTuple):
     error: Floats
     flags: Sequence[Flags]
 
+    def withheld(self, causes: Sequence[Flags]) -> "CurveLimit":
+        """Without the points that have such a cause, which takes the place of their flags."""
+        kept = np.array([np.nan if cause else 1.0 for cause in causes])
+        flags = [cause or own for cause, own in zip(causes, self.flags, strict=True)]
+        return CurveLimit(kept * self.value, kept * self.error, flags)
+
 
 def no_curve(points: int, *flags: Flag) -> CurveLimit:
     """No limit at any of so many points, for these reasons."""

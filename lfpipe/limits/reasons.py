@@ -14,6 +14,10 @@ class LimitReason(Reason):
         "no limit: too few points; it takes {needed} cutoffs from {lowest:g} up, all even or all "
         "odd"
     )
+    SHORT_LADDER = (
+        "no limit: it takes values at {needed} cutoffs, the lowest at most {reach:g} times the "
+        "highest, which is {top:g}"
+    )
     MISSING_POINT = "no limit: the ladder has no value at the cutoff {cutoff:g}"
     TOO_FEW_AT_POINT = (
         "no limit: too few cutoffs resolve this point; it takes {needed} from {lowest:g} up, all "

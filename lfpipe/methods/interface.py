@@ -163,13 +163,15 @@ class BasisTraits(NamedTuple):
     `mixes_fields` says that it has matrix elements of φ between the parities. `transition_bytes`
     is the memory of a form factor, or None if it has none. `edges` gives, for each sector, where
     the functions nearest to the cutoff begin, if they come last. `working_dimension` is the length
-    of the vectors that a solver holds, if that is not the problem's dimension.
+    of the vectors that a solver holds, if that is not the problem's dimension. With
+    `has_standing_waves`, the phase shift can be read from its two-particle levels.
     """
 
     mixes_fields: bool = False
     transition_bytes: int | None = None
     edges: Mapping[int, int] = {}
     working_dimension: int | None = None
+    has_standing_waves: bool = False
 
 
 class Ladder(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
+from lfpipe.flags import Flags
 from lfpipe.methods.interface import Level, Method, Problem
 from lfpipe.rows import Row
 from lfpipe.settings import Reals, Settings, Whole, between
@@ -106,6 +107,11 @@ class Curve(NamedTuple):
     needs_bound_state: bool = False
     # How many points it has at one cutoff and coupling, if not one for each row of the table.
     count_points: Callable[[list[Problem], Any, int], int] | None = None
+    # Why a point has no limit whatever the lower cutoffs give, from its row at the highest.
+    objections: Callable[[Row], Flags] | None = None
+    # For a law that cannot see the slow error: the relative error grows by so many times those of
+    # the particle's M² and of a tuned coupling, at the highest cutoff.
+    slow_share: float = 0.0
 
 
 class Observable(NamedTuple):
@@ -137,6 +143,8 @@ class Observable(NamedTuple):
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.
     memory: Callable[[Method, Problem], int] = lambda *_: 0
+    # The processor time of the solves that it adds for a problem, where `Method.cost` knows that.
+    seconds: Callable[[Method, Problem], float] = lambda *_: 0.0
     # What its figure shows, for the report. Which level and cutoff is added there.
     caption: str = ""
     # How many rows it gives at one cutoff and coupling, from the problems, options and levels.

@@ -48,6 +48,19 @@ class ObservableReason(Reason):
     DIVERGENT_MOMENT = (
         "undefined: with the endpoint exponent α, the integral diverges from the power −1 − α down"
     )
+    BELOW_THRESHOLD = "no phase shift: two particles scatter only above the threshold s = 4"
+    INELASTIC = (
+        "no phase shift: the elastic region ends at s = {threshold:.4g}, where states other than "
+        "two of the lightest particles begin"
+    )
+    TOO_FEW_LEVELS = (
+        "no phase shift: it takes two levels between s = 4 and {threshold:.4g}, and this cutoff "
+        "has {count}; raise it"
+    )
+    TOO_FEW_ORDERS = "no phase shift: it takes two-boson polynomials up to order {order} or more"
+    NEGATIVE_LEVEL = "a level is not positive: past this truncation's critical coupling"
+    OTHER_TERMS = "no phase shift: a term added to M² changes how a free particle moves"
+    NOISY_PHASE = "not converged: this cutoff may leave an error of over {share:.0%}"
     FAILED = "{cause}"
 
 

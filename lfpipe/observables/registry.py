@@ -15,6 +15,7 @@ NAMES = [
     "spectral_density",
     "correlator",
     "form_factor",
+    "phase_shift",
     "mass_shift",
     "perturbation_series",
     "field_mixing",

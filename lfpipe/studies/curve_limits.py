@@ -24,7 +24,7 @@ from lfpipe.studies.archive import Archive
 from lfpipe.studies.conditions import Condition
 from lfpipe.studies.counterterm import TunedCounterterm
 from lfpipe.studies.counterterm_verdicts import tuned_ladders
-from lfpipe.studies.measurement import MASS, Measurement
+from lfpipe.studies.measurement import MASS, Measurement, saved_rungs
 from lfpipe.studies.study import Study
 from lfpipe.studies.tables import Table, condition_columns, observed_rows
 
@@ -78,11 +78,13 @@ def _said(value: float, error: float, flags: Flags) -> Row:
 
 
 class _Curves:
-    """The curves of one method at one coupling or target. `levels` are the limits of M² there."""
+    """The curves of one method at one coupling or target. `limits` are its other limits there."""
 
     def __init__(
-        self, study: Study, archive: Archive, method: Method, levels: list[Measurement]
+        self, study: Study, archive: Archive, method: Method, limits: list[Measurement]
     ) -> None:
+        levels = [one for one in limits if one.quantity == MASS]
+        self._tuned_coupling = next((one.value for one in limits if one.quantity == "coupling"), 0)
         self._study, self._archive, self._method = study, archive, method
         self._problems = {ladder[0].parity: ladder for ladder in study.ladders(method.name)}
         self._levels = {(one.parity, one.level): one for one in levels}
@@ -131,6 +133,31 @@ class _Curves:
             return tuned_curve(ladders, by_shape, lambda usual: curve.law(usual, cells))
         return fit_where_known(curve.law(self._usual_law(level), cells), *samples[0][1:])
 
+    def _slow_error(self, cutoff: float) -> float:
+        """The shares by which the particle's M² and a tuned coupling miss their limits there."""
+        problems = self._problems[self._lead.parity]
+        saved = saved_rungs(self._study, self._archive, problems, self._conditions[0])
+        share = 0.0
+        for rung in (one for one in saved if one.problem.cutoff == cutoff and one.levels):
+            if self._is_particle(self._lead):
+                share += abs((rung.levels[0].mass_squared or 0.0) / self._lead.value - 1)
+            if self._tuned_coupling:
+                share += abs((rung.coupling or 0.0) / self._tuned_coupling - 1)
+        return share
+
+    def _checked(self, name: str, points: list[tuple], limit: CurveLimit) -> CurveLimit:
+        """With what the curve's highest cutoff says beyond its values."""
+        kind, asked = self._study.asked[name], self._study.observations(self._method.name)
+        assert kind.curve
+        top = [one for one in asked if (one.name, one.condition) == (name, self._conditions[0])][-1]
+        if kind.curve.slow_share:
+            share = kind.curve.slow_share * self._slow_error(top.problems[0].cutoff or 0)
+            limit = limit._replace(error=limit.error + share * np.abs(limit.value))
+        if not (objections := kind.curve.objections):
+            return limit
+        rows = grouped(observed_rows(self._archive, top, for_limit=True), *_point_columns(kind))
+        return limit.withheld([objections(rows[at][0]) if at in rows else () for at in points])
+
     def rows(self, name: str) -> Iterator[Row]:
         """Those of one observable's table of limits."""
         kind, method = self._study.asked[name], self._method.name
@@ -151,6 +178,7 @@ class _Curves:
             else:
                 chosen = [one.at(points) for one in samples]
                 limit = self._fit(kind.curve, level, first, chosen)
+                limit = self._checked(name, points, limit)
             inherited = () if objections else doubts((level or self._lead).flags)
             for row, value, error, flags in zip(rows, *limit, strict=True):
                 yield head | row | _said(value, error, flags + inherited * isfinite(value))
@@ -158,9 +186,9 @@ class _Curves:
 
 def _rows(study: Study, archive: Archive, limits: list[Measurement], name: str) -> Iterator[Row]:
     for method in (one for one in study.methods.values() if study.subjects(name, one.name)):
-        levels = [one for one in limits if (one.method, one.quantity) == (method.name, MASS)]
-        for place in dict.fromkeys(map(_place, levels)):
-            there = [level for level in levels if _place(level) == place]
+        own = [one for one in limits if one.method == method.name]
+        for place in dict.fromkeys(_place(one) for one in own if one.quantity == MASS):
+            there = [one for one in own if _place(one) == place]
             yield from _Curves(study, archive, method, there).rows(name)
 
 

@@ -10,6 +10,10 @@ from lfpipe.errors import InputError
 # An operator as the coefficient of A†^c A^d, by (c, d). A is the part of φ that removes a boson.
 Terms = Mapping[tuple[int, int], float]
 _NO_TRANSITIONS = "form factors exist only in the polynomial basis with exponent 1"
+_NO_WAVES = (
+    "phase shifts exist only in the polynomial basis: DLCQ lacks the exchange of zero momentum, "
+    "which leaves an error that no resolution removes"
+)
 
 
 class PartonDensity(Protocol):
@@ -61,6 +65,14 @@ class Content(ABC):
     def field_element(self, final: Floats, other: "Content", initial: Floats) -> float:
         """z = Σ_N √(N+1) ∫ψ_N^final lim ψ_(N+1)^initial(x, ε)/√ε, for one vector on each side."""
         raise InputError("field mixing exists only in the polynomial basis with exponent 1")
+
+    def require_standing_waves(self) -> None:
+        """Refuse a discretisation in whose two-particle levels the phase shift cannot be read."""
+        raise InputError(_NO_WAVES)
+
+    def two_boson_amplitudes(self, vectors: Floats) -> Floats:
+        """ψ₂'s overlaps with the orthonormal √(x₁x₂) P_n^(1,1)(x₁ − x₂), for n = 0, 2, 4, …"""
+        raise InputError(_NO_WAVES)
 
     def tadpole(self) -> float:
         """½∫dx over the fraction of one of two bosons."""

@@ -19,6 +19,7 @@ COLUMNS = {
     "correlator": "method operator cutoff coupling q2 value note",
     "parton_moments": "method parity cutoff coupling level power moment note",
     "form_factor": "method cutoff coupling route s form_factor note",
+    "phase_shift": "method cutoff coupling s phase_shift note",
     "mass_shift": "method cutoff coupling shift",
     "perturbation_series": "method cutoff power coefficient",
     "field_mixing": "method cutoff coupling even_to_odd odd_to_even field_expectation",

@@ -6,11 +6,17 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from lfpipe.arrays import Floats
+from lfpipe.errors import InputError
 from lfpipe.fock.counting import count_partitions, occupied_orders
 from lfpipe.methods.polynomial.functions import field_integrals, polynomial_values
 from lfpipe.methods.polynomial.modes import ModeVectors
 from lfpipe.methods.polynomial.parton_moments import moments
-from lfpipe.methods.polynomial.partons import OneBosonMatrix, density, one_boson_amplitudes
+from lfpipe.methods.polynomial.partons import (
+    OneBosonMatrix,
+    density,
+    jacobi_function,
+    one_boson_amplitudes,
+)
 from lfpipe.methods.polynomial.tiles import BasisSource, tile
 from lfpipe.methods.polynomial.transitions import Transition
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation, transition_bytes
@@ -65,6 +71,16 @@ class PolynomialContent(Content):
         part, end = self.sectors[2], power + self.exponent / 2
         points, weights = jacobi_rule(part.stop + 1, end, end)
         return self._polynomials(np.eye(part.stop)[part], points) @ weights
+
+    def require_standing_waves(self) -> None:
+        if cause := self.truncation.standing_wave_objection:
+            raise InputError(cause)
+
+    def two_boson_amplitudes(self, vectors: Floats) -> Floats:
+        orders = occupied_orders(2, self._tops[2])
+        points, weights = jacobi_rule(orders[-1] + 2, 0, 0)
+        functions = np.array([jacobi_function(n, 1, 1, points[:, 0]) for n in orders])
+        return self.wave_function(vectors, points) * weights @ functions.T
 
     def parton_grid(self, points: int | tuple[float, ...]) -> Floats:
         if isinstance(points, tuple):

@@ -204,7 +204,8 @@ class Polynomial(FockMethod):
         if self.endpoint_exponent != 1:
             return BasisTraits(edges=edges)
         tower = sum(tower_sizes(problem.truncation).values()) if problem.matrix_free else None
-        return BasisTraits(True, transition_bytes(orders), edges, tower)
+        has_waves = not problem.truncation.standing_wave_objection
+        return BasisTraits(True, transition_bytes(orders), edges, tower, has_waves)
 
     @property
     def axis(self) -> str:

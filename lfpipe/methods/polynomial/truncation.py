@@ -123,6 +123,20 @@ class PolynomialTruncation:
         return [n for n, top in self.orders if top < occupied_orders(n, self.height - n)[-1]]
 
     @property
+    def standing_wave_objection(self) -> str:
+        """Why its two-particle levels are not free waves up to one wall; empty if they are."""
+        if self.exponent != 1:
+            return f"a phase shift needs endpoint_exponent 1, not {self.exponent:g}"
+        wall = 2 * self.dimensions.get(2, 0)
+        for bosons, top in self.orders:
+            if bosons <= wall and top < occupied_orders(bosons, wall - bosons)[-1]:
+                return (
+                    f"a phase shift needs every sector up to the two-boson sector's Δ = {wall}, "
+                    f"but sector {bosons} stops at {bosons + top}"
+                )
+        return ""
+
+    @property
     def fewest_bosons_lie_lowest(self) -> bool:
         """A basis that serves many bosons better than few lets them fall first."""
         fair = len(self.orders) <= 2 or (self.exponent == 1 and not self.short_sectors)

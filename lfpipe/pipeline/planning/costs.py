@@ -79,9 +79,22 @@ def table_bytes(workspace: Workspace, jobs: list[Job]) -> int:
     return saved + sum(_csv_bytes(studies[job.study]) for job in jobs if job.kind == "gather")
 
 
+def _observing_seconds(workspace: Workspace, job: Job) -> float:
+    """That of the solves which observables add."""
+    study, folder = workspace.config.studies[job.study], workspace.states(job.study)
+    method = study.methods[job.problems[0].method]
+    return sum(
+        study.asked[observation.name].seconds(method, problem)
+        for observation in study.observations(method.name)
+        if not (folder.root / observation.saved_name).exists()
+        for problem in observation.problems
+    )
+
+
 def solve_seconds(workspace: Workspace, jobs: Iterable[Job]) -> float:
     """The processor time of the solves that need no stored matrices, and are not saved yet."""
-    seconds = 0.0
+    jobs = list(jobs)
+    seconds = sum(_observing_seconds(workspace, job) for job in jobs if job.kind == "observe")
     for job in (job for job in jobs if job.conditions):
         folder = workspace.states(job.study)
         for (study, problem), condition in product(_with_studies(workspace, job), job.conditions):

@@ -10,6 +10,8 @@ from lfpipe.flags import Flags, Reason
 
 # Squares of matrix elements must stay inside the range of a float.
 _MOST_DIGITS = 100
+# The s at which three and four particles can be made, in units of the physical m².
+THREE_PARTICLES, FOUR_PARTICLES = 9.0, 16.0
 
 
 class VacuumReason(Reason):
@@ -49,7 +51,7 @@ class Potential(ABC):
     has_equal_time_map = False
     # Whether M² is known to be positive at every coupling and cutoff.
     stays_positive = False
-    form_factor_label = "exact"
+    form_factor_label = phase_shift_label = "exact"
 
     @abstractmethod
     def coefficient(self, power: int) -> float:
@@ -71,6 +73,14 @@ class Potential(ABC):
     def form_factor(self, coupling: float, s: float) -> float | None:
         """The stress tensor's F(s), with s in units of the physical m², if it has a closed form."""
         return None
+
+    def phase_shift(self, coupling: float, s: float) -> float | None:
+        """δ of two of the lightest particles, for s > 4 in units of m², if it has a closed form."""
+        return None
+
+    def inelastic_threshold(self, coupling: float) -> float:
+        """The lowest s at which two particles are known to share their levels with other states."""
+        return THREE_PARTICLES if self.mixes_parities else FOUR_PARTICLES
 
     def powers(self, highest: int) -> list[int]:
         return [n for n in range(3, highest + 1) if self.coefficient(n)]

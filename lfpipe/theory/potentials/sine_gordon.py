@@ -1,6 +1,6 @@
 """−(μ²/β²) :cos βφ:"""
 
-from math import pi, sin
+from math import cos, pi, sin
 
 from lfpipe.theory.potentials.potential import Height, Series
 from lfpipe.theory.potentials.sinh_gordon import SinhGordon
@@ -31,6 +31,20 @@ class SineGordon(Series):
         if breather > 3 or breather * angle >= pi:
             return None
         return sin(angle) / angle * (sin(breather * angle / 2) / sin(angle / 2)) ** 2
+
+    def phase_shift(self, coupling: float, s: float) -> float | None:
+        """Of two of the lightest breathers."""
+        return SinhGordon().phase_shift(-coupling, s) if coupling < 1 else None
+
+    def inelastic_threshold(self, coupling: float) -> float:
+        """The fourth breather, or where that does not exist, a soliton and its antiparticle.
+
+        From g = ½ on, the pair lies below two breathers, and no elastic region is left.
+        """
+        if coupling >= 0.5:
+            return 4.0
+        angle = pi / 2 * coupling / (2 - coupling)
+        return (4 * cos(angle) * cos(2 * angle)) ** 2 if angle < pi / 8 else sin(angle) ** -2
 
     def form_factor(self, coupling: float, s: float) -> float | None:
         return SinhGordon().form_factor(-coupling, s) if coupling < 1 else None

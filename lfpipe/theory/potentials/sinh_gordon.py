@@ -1,7 +1,7 @@
 """(μ²/b²) :cosh bφ:"""
 
 import cmath
-from math import exp, expm1, inf, pi, sin
+from math import atan2, exp, expm1, inf, pi, sin, sqrt
 
 from lfpipe.theory.potentials.potential import Height, Series
 
@@ -24,6 +24,11 @@ class SinhGordon(Series):
             return None
         angle = pi * coupling / (2 + coupling)
         return sin(angle) / angle if angle else 1.0
+
+    def phase_shift(self, coupling: float, s: float) -> float | None:
+        """tan δ = −sin πξ/sinh θ, where s = 2 + 2 cosh θ. At −g it is sine-Gordon's."""
+        strength = sin(pi * coupling / (2 + coupling))
+        return -atan2(2 * strength, sqrt(s * (s - 4))) if s > 4 else None
 
     def form_factor(self, coupling: float, s: float) -> float | None:
         """The stress tensor's exact F(s), below the threshold s = 4.
