@@ -37,7 +37,7 @@ def test_two_bosons_alone_sum_the_chain_of_bubbles(coupling):
     """At g = 3 the phase passes −π/2, where its tangent has a pole."""
     s = np.array([4.02, 4.5, 6, 9, 13, 15.5])
     chain = np.arctan2(-np.pi * coupling, 2 * sinh_theta(s) - coupling * np.arccosh(s / 2 - 1))
-    pair = lfpipe.polynomial_hamiltonian(2, order=44)
+    pair = lfpipe.polynomial_hamiltonian(2, order=60)
     np.testing.assert_allclose(lfpipe.phase_shift(pair, coupling, s), chain, atol=2e-5)
 
 
@@ -140,6 +140,7 @@ def test_both_engines_agree_with_a_counterterm():
         (lambda: even(10), 1, 5, "up to order 10 or more"),
         (lambda: even(12, endpoint_exponent=0.5), 1, 5, "needs endpoint_exponent 1"),
         (lambda: lfpipe.polynomial_hamiltonian("odd", delta_max=12), 1, 5, "no sector of 2"),
+        (lambda: even(12, extra=((0.1, lfpipe.one_body(np.square)),)), 1, 5, "a term added"),
         (lambda: lfpipe.dlcq_hamiltonian("even", resolution=14), 1, 5, "DLCQ lacks"),
         (
             lambda: lfpipe.polynomial_hamiltonian([2, 4], order=12, max_order={4: 6}),
@@ -192,6 +193,13 @@ def test_a_study_s_errors_hold_the_slow_error_of_the_mass():
     assert (strong.error > 0.09 * strong.value.abs()).all()
     assert set(past.reason) == {"past_critical"}
     assert "tree level" in solved.figure("phase_shift").axes[0].get_legend_handles_labels()[1]
+
+
+def test_a_tuned_study_s_errors_hold_the_slow_error_of_the_coupling():
+    """At this mass g falls by 3% from Δmax = 20 to its limit 0.8, and M² not at all."""
+    tune = {"mass_squared": 0.8122, "parity": "odd"}
+    (limit,) = studied(8, tune=tune).table("phase_shift_limit").itertuples()
+    assert 0.045 < limit.error / abs(limit.value) < 0.15
 
 
 def test_no_limit_is_taken_from_cutoffs_too_low_to_show_a_bound_state_of_four():
