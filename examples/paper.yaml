@@ -18,7 +18,7 @@ studies:
     dlcq: {resolution: {from: 16, to: 44, step: 4}}
     observables:
       - parton_distribution: {couplings: 0.6}
-      - correlator: {couplings: [0.4, 1.0], operators: phi, q2: {from: 0, to: 1.5, step: 0.1}}
+      - correlator: {couplings: 1.0, operators: phi, q2: {from: 0, to: 1.5, step: 0.1}}
 
   two_four:
     sectors: [2, 4]

@@ -127,7 +127,7 @@ def _draw_with_limits(panel: _Panel) -> None:
         label = panel.coupling_label(coupling) + ": no limit" * (coupling not in with_limit)
         panel.axes.plot([], [], color=COLOURS[number], lw=3, label=label)
     for number, (method,) in enumerate(grouped(panel.rows, "method")):
-        _draw_method(panel, method, ("-", "-.")[number % 2] if several else "-")
+        _draw_method(panel, method, ("-", "-.")[number % 2])
     by_coupling = {key[1]: (key, curve) for key, curve in panel.curves(panel.rows).items()}
     for key, curve in by_coupling.values():
         colour = panel.look(*key)["color"] if several else "k"

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil
 from string import ascii_lowercase
@@ -11,7 +10,7 @@ from typing import NamedTuple
 from lfpipe.report.latex_text import as_latex, printed_length
 from lfpipe.report.study import StudyResults
 from lfpipe.rounding import concise
-from lfpipe.rows import Row, grouped
+from lfpipe.rows import Row, filled, grouped
 from lfpipe.studies.potentials import weight_column
 from lfpipe.theory.potentials.registry import TermKey, term_label
 
@@ -19,6 +18,7 @@ from lfpipe.theory.potentials.registry import TermKey, term_label
 _DIGITS_ACROSS, _LINES = 52, 46
 # LaTeX holds 18 floats at a time, so a long study has its tables set after every few.
 _TABLES_AT_ONCE = 8
+_SHORT_DECIMAL = 3
 _QUANTITIES = {
     "mass_squared": r"$M^2/\mu^2$",
     "threshold": r"threshold, $M^2/\mu^2$",
@@ -55,11 +55,10 @@ class _Line(NamedTuple):
         return [_note(row) for row in self.limits if row and row["reason"]]
 
 
-@dataclass
-class _Table:
+class _Table(NamedTuple):
     """As many lines as fit on a page. Each note has its letter."""
 
-    lines: list[_Line] = field(default_factory=list)
+    lines: list[_Line]
 
     @property
     def letters(self) -> dict[str, str]:
@@ -89,23 +88,25 @@ def _heading(row: Row) -> str:
     name = _QUANTITIES.get(row["quantity"]) or as_latex(row["quantity"].replace("_", " "))
     name = re.sub(r"^coefficient g(\d+)$", r"coefficient of $g^{\1}$", name)
     parity, level = row["parity"], row["level"]
-    of = {None: f"{parity} parity", 0: f"lowest {parity} level"}.get(
-        level, f"{parity} level {level}"
-    )
-    return f"{name[0].upper()}{name[1:]}, {of}"
+    of = {None: f"{parity} parity", 0: f"lowest {parity} level"}.get(level)
+    return f"{name[0].upper()}{name[1:]}, {of or f'{parity} level {level}'}"
 
 
 def _formula(number: str) -> str:
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", number) + "$"
+    return number and "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", number) + "$"
 
 
 def _number(row: Row) -> str:
     return "" if row["value"] is None else concise(row["value"], row["error"] or 0.0)
 
 
-def _given(row: Row, columns: Iterable[str]) -> list[str]:
-    """The numbers that say where a limit was taken."""
-    return ["" if row[column] is None else f"{row[column]:.10g}" for column in columns]
+def _given(rows: list[Row], column: str) -> dict[float | None, str]:
+    """How a column of couplings or weights is printed. Short decimals all get as many places."""
+    texts = {row[column]: f"{row[column]:.10g}" for row in filled(rows, column)}
+    places = max((len(text.partition(".")[2]) for text in texts.values()), default=0)
+    if places <= _SHORT_DECIMAL and "e" not in "".join(texts.values()):
+        texts = {number: f"{number:.{places}f}" for number in texts}
+    return texts | {None: ""}
 
 
 def _cell(row: Row | None, letters: dict[str, str]) -> str:
@@ -142,47 +143,54 @@ def _given_columns(results: StudyResults) -> dict[str, str]:
     return weights | {"target": target}
 
 
-def _digits_across(rows: list[Row], given: Iterable[str], labels: dict[str, str]) -> int:
-    """How wide the table is with a column for each method. A gap or a mark counts as two digits."""
-    heads = zip(*(_given(row, given) for row in rows), strict=True)
-    widths = [max(map(len, column)) for column in heads]
-    for (method,), own in grouped(rows, "method").items():
-        numbers = (len(text) + 4 * ("e" in text) for text in map(_number, own))
-        widths.append(max(len(labels[method]), *numbers))
-    return sum(widths) + 2 * len(widths) + 9 * ("target" in given)
+def _width(cells: Iterable[str]) -> int:
+    """That of a column of numbers, in digits, with a mark and the gap to the next."""
+    return 2 + max(len(cell) + 4 * ("e" in cell) for cell in cells)
+
+
+def _fits_a_column(results: StudyResults, side_by_side: bool) -> bool:
+    rows, methods = results.table("limits"), results.study.methods
+    given = sum(_width(_given(rows, column).values()) for column in _given_columns(results))
+    widths = {name: _width(map(_number, own)) for (name,), own in grouped(rows, "method").items()}
+    labels = [2 + len(methods[name].label) for name in widths]
+    if side_by_side:
+        limits = sum(map(max, labels, widths.values()))
+    else:
+        limits = max(labels) + max(widths.values())
+    header = 9 if results.study.tune else 0  # by which a target's is wider than its numbers
+    return header + given + limits <= _DIGITS_ACROSS
 
 
 def _lines(results: StudyResults) -> tuple[list[str], list[_Line]]:
     """The header and all lines. Methods stand side by side, or else one below another."""
     rows, given = results.table("limits"), _given_columns(results)
     labels = {row["method"]: results.study.methods[row["method"]].label for row in rows}
-    side_by_side, lines = _digits_across(rows, given, labels) <= _DIGITS_ACROSS, []
+    side_by_side, lines = _fits_a_column(results, side_by_side=True), []
+    texts = [_given(rows, column) for column in given]
     for (heading,), section in grouped((r | {"of": _heading(r)} for r in rows), "of").items():
-        for place in grouped(section, *given).values():
-            head = [number and _formula(number) for number in _given(place[0], given)]
-            by_method = {row["method"]: row for row in place}
+        for place, limits in grouped(section, *given).items():
+            head = [_formula(text[number]) for text, number in zip(texts, place, strict=True)]
+            by_method = {row["method"]: row for row in limits}
             if side_by_side:
                 lines.append(_Line(heading, head, list(map(by_method.get, labels))))
-            else:
-                lines += [
-                    _Line(heading, [*head, as_latex(labels[m])], [by_method[m]]) for m in by_method
-                ]
+                continue
+            for method, row in by_method.items():
+                lines.append(_Line(heading, [*head, as_latex(labels[method])], [row]))
     methods = map(as_latex, labels.values()) if side_by_side else ["method", "limit"]
     return [*given.values(), *methods], lines
 
 
 def _pages(lines: list[_Line], room: float) -> list[_Table]:
-    tables = [_Table()]
+    tables = [_Table([])]
     for line in lines:
         if tables[-1].lines and _Table([*tables[-1].lines, line]).height > room:
-            tables.append(_Table())
+            tables.append(_Table([]))
         tables[-1].lines.append(line)
     return tables
 
 
 def _source(table: _Table, header: list[str], caption: str) -> Iterator[str]:
     letters, heading = table.letters, None
-    yield r"\begin{table}[tbp]\sloppy"
     yield caption
     yield r"\footnotesize\renewcommand{\arraystretch}{1.1}\setlength{\tabcolsep}{2pt}\smallskip"
     yield rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{'l' * len(header)}}}"
@@ -198,7 +206,6 @@ def _source(table: _Table, header: list[str], caption: str) -> Iterator[str]:
     yield r"\end{tabular*}\par\smallskip\raggedright"
     for note, letter in letters.items():
         yield rf"$^{{\mathrm{{{letter}}}}}$\,{as_latex(note)}\par"
-    yield r"\end{table}"
 
 
 def _label(name: str) -> str:
@@ -211,11 +218,14 @@ def limits_table(results: StudyResults) -> str:
     title = as_latex(results.title) + "." * (results.title[-1] not in ".?!")
     explanation = _EXPLANATION + _scanned_potential(results)
     room = _LINES - 1.5 * _count_lines(results.title + explanation)  # its font is larger
-    source = [_OPENING]
+    narrow = any(_fits_a_column(results, side_by_side) for side_by_side in (True, False))
+    source, kind = [_OPENING], "table" if narrow else "table*"  # many scanned weights take the page
     for number, table in enumerate(_pages(lines, room)):
         # The empty short caption keeps the title out of LaTeX's auxiliary files.
         ending = "Continued." if number else f"{explanation}\\label{{{_label(results.name)}}}"
-        source += _source(table, header, f"\\caption[]{{{title} {ending}}}")
+        source.append(rf"\begin{{{kind}}}[tbp]\sloppy")
+        source += _source(table, header, rf"\caption[]{{{title} {ending}}}")
+        source.append(rf"\end{{{kind}}}")
         if (number + 1) % _TABLES_AT_ONCE == 0:
             source.append(r"\clearpage")
     return "\n".join([*source, _CLOSING, ""])

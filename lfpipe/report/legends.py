@@ -1,6 +1,7 @@
 """A place for a panel's legend where it hides no data: in the panel, or else above it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,10 +27,11 @@ _PLACES = {
 # How far the y axis may be extended to make room, as a share of its range.
 _HEADROOMS = 0, 0.1, 0.2, 0.3, 0.45, 0.6
 # In units of the font size: the gap to the frame, to the data, and the space for a line's sample.
-_INSET, _CLEARANCE, _SAMPLE = 0.6, 0.45, 2.0
+_INSET, _CLEARANCE, _SAMPLE = 0.6, 0.45, 1.9
+# Within a panel a frame keeps the legend's markers from being taken for data.
+_FRAMED: dict[str, Any] = {"edgecolor": "0.8", "fancybox": False, "framealpha": 1, "borderpad": 0.3}
+_UNFRAMED = {"frameon": False, "borderpad": 0}
 _COMPACT = {
-    "frameon": False,
-    "borderpad": 0,
     "labelspacing": 0.3,
     "handlelength": 1.5,
     "handletextpad": _SAMPLE - 1.5,
@@ -79,13 +81,13 @@ def _free_places(axes: Axes, legend: Legend) -> list[str]:
     return sorted(free, key=lambda name: _shaded_area(axes, boxes[name]))
 
 
-def _new_legend(axes: Axes, heading: str, columns: int, **place: object) -> Legend:
+def _new_legend(axes: Axes, heading: str, columns: int, **place: Any) -> Legend:
     """A legend whose texts are broken to the width of the panel."""
     entries = legend_entries(axes)
     handles, labels = list(entries.values()), list(entries)
     legend = axes.legend(handles, labels, title=heading, ncols=columns, **_COMPACT, **place)
-    # One more unit is kept free, since longer tick labels may yet narrow the panel.
-    length = axes.bbox.width - (2 * _INSET + 1) * _em(legend)
+    legend.get_frame().set_linewidth(0.5)
+    length = axes.bbox.width - 2 * (_INSET + _FRAMED["borderpad"]) * _em(legend)
     for text in legend.get_texts():
         wrap(text, length - _SAMPLE * _em(legend))
     wrap(legend.get_title(), length)
@@ -99,7 +101,7 @@ def place_inside(axes: Axes, heading: str) -> bool:
     """
     limits, scale = axes.get_ylim(), axes.yaxis.get_transform()
     low, high = scale.transform(np.array(limits))
-    legend = _new_legend(axes, heading, 1, loc="upper right", borderaxespad=_INSET)
+    legend = _new_legend(axes, heading, 1, loc="upper right", borderaxespad=_INSET, **_FRAMED)
     legend.set_in_layout(False)
     for headroom in _HEADROOMS:
         top = scale.inverted().transform(np.array([high + headroom * (high - low)]))[0]
@@ -115,7 +117,7 @@ def place_above(axes: Axes, heading: str) -> float:
     """Put the legend between the panel and its title. Returns the inches that it takes."""
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": _INSET}
     for columns in (3, 2, 1):
-        legend = _new_legend(axes, heading, columns, **place)
+        legend = _new_legend(axes, heading, columns, **place, **_UNFRAMED)
         box, em = legend.get_window_extent(), _em(legend)
         if box.width + 2 * em <= axes.bbox.width:
             break

@@ -14,6 +14,7 @@ from lfpipe.pipeline.planning.workspace import Workspace
 from lfpipe.report.latex import limits_table
 from lfpipe.report.latex_text import as_latex
 from lfpipe.rounding import concise
+from lfpipe.studies.study import Study
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 # Latin, Greek, punctuation, superscripts, arrows and mathematical signs, each with all its block.
@@ -90,6 +91,16 @@ def compiled(folder, name):
     return log
 
 
+def scanned(results, powers):
+    """The same limits, as if from a scan. Its columns leave the methods no room side by side."""
+    keys = {"sectors": [2, 4], "couplings": 1, "polynomial": {"order": 2}}
+    study = Study.model_validate(keys | {"potential": dict.fromkeys(powers, (0.012345,))})
+    study.methods.update(results.study.methods)
+    weights = {f"weight_{power}": 0.012345 for power in powers}
+    rows = [row | weights for row in results.table("limits")]
+    return replace(results, study=study, table={"limits": rows}.get)
+
+
 @needs_latex
 def test_it_fits_a_column_whatever_the_title_and_however_long_the_study(showcase, tmp_path):
     whole, paper = map(Workspace.load(showcase.out).results, ("whole", "paper"))
@@ -98,6 +109,7 @@ def test_it_fits_a_column_whatever_the_title_and_however_long_the_study(showcase
     short = paper.table("limits")
     rows = [row | {"coupling": row["coupling"] + n} for n in range(200) for row in short]
     studies += [whole, replace(paper, table={"limits": rows}.get)]
+    studies[:0] = [scanned(paper, [4]), scanned(paper, [4, 6, 8, 10, 12])]
     for number, results in enumerate(studies):
         (tmp_path / f"{number}.tex").write_text(limits_table(results), encoding="ascii")
     (tmp_path / "other.tex").write_text("read")
@@ -108,7 +120,8 @@ def test_it_fits_a_column_whatever_the_title_and_however_long_the_study(showcase
     )
     log = compiled(tmp_path, "paper.tex")
     assert "all read" in log and "other.tex" not in log
-    long = limits_table(studies[-1])
+    stacked, wide, long = (limits_table(studies[number]) for number in (0, 1, -1))
+    assert "method & limit" in stacked and "table*" not in stacked and "table*" in wide
     assert len(re.findall(r"\(\d\d\)\$", long)) == sum(row["value"] is not None for row in rows)
     assert long.count(r"\begin{table}") > 18
 
