@@ -14,6 +14,8 @@ import numpy as np
 import lfpipe
 from benchmarks.library import timed
 from lfpipe.fock.removal import Rows
+from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.solvers.sizes import solve_bytes
 from lfpipe.solvers.spectrum import solve_from
 from lfpipe.theory.counterterm import Counterterm
 from lfpipe.theory.parameters import Parameters
@@ -155,4 +157,73 @@ def engines() -> Iterator[str]:
     yield from flatness(range(40, 65, 8))
 
 
-SECTIONS = [engines]
+def _sinh(parity: str, cutoff: int, engine: str = "matrix_free") -> Any:
+    return lfpipe.polynomial_hamiltonian(
+        parity, delta_max=cutoff, potential="sinh_gordon", engine=engine
+    )
+
+
+def _counted(hamiltonian: Any, coupling: float, levels: int = 1, **options: Any) -> tuple[Any, str]:
+    """A spectrum and its cost, with the search for a lower level."""
+    kind, rows, begun = type(hamiltonian.working_space), [], time.process_time()
+    apply = kind.apply
+
+    def counting(space: Any, vectors: Any, *weights: float) -> Any:
+        rows.append(len(vectors))
+        return apply(space, vectors, *weights)
+
+    with patch.object(kind, "apply", counting):
+        spectrum = lfpipe.solve(hamiltonian, coupling, levels, **options)
+    assert spectrum.confirmed
+    return spectrum, f"{sum(rows)} products, {time.process_time() - begun:.1f} s"
+
+
+def steep_against_stored(parity: str, cutoff: int = 28) -> Iterator[str]:
+    """In processor time. The first solve with stored blocks builds them."""
+    free, stored = _sinh(parity, cutoff), _sinh(parity, cutoff, "stored")
+    for coupling, levels, tolerance in [
+        *((g, 1, 1e-6) for g in (0.5, 0.75, 1, 1.5, 2)),
+        (1, 3, 1e-9),
+    ]:
+        found, cost = _counted(free, coupling, levels, tolerance=tolerance)
+        begun = time.process_time()
+        miss = np.abs(
+            found.mass_squared - lfpipe.solve(stored, coupling, levels).mass_squared
+        ).max()
+        assert miss < tolerance
+        case = f"Δmax {cutoff}, {parity}, g = {coupling}, lowest {levels} to {tolerance:g}"
+        yield f"{case}: {cost}; stored {time.process_time() - begun:.1f} s, off by {miss:.0e}"
+
+
+def steep_ladder(coupling: float, cutoffs: Sequence[int] = range(12, 41, 4)) -> Iterator[str]:
+    """Each rung starts from the last. The limit is held against the exact mass."""
+    spectrum, levels = None, {}
+    for cutoff in cutoffs:
+        hamiltonian = _sinh("odd", cutoff)
+        tracemalloc.start()
+        spectrum, cost = _counted(hamiltonian, coupling, start=spectrum)
+        peak, states = tracemalloc.get_traced_memory()[1], hamiltonian.working_space.dimension
+        tracemalloc.stop()
+        levels[cutoff], costs = spectrum.mass_squared[0], count_costs(hamiltonian.truncation)
+        if spectrum.solver == "davidson":
+            memory = f"{peak / states:.0f} B for each state"
+            planned = f"{peak / solve_bytes(costs.footprint, 1):.2f} of the plan"
+            yield f"Δmax {cutoff}, g = {coupling}: {cost}; {memory}, {planned}"
+    limit = lfpipe.extrapolate(levels, "integrable_delta_max")
+    exact = hamiltonian.potential.exact_mass_squared(coupling, "odd", 0)
+    yield f"g = {coupling}: limit {limit.value:.8f} ± {limit.error:.1e}, exact {exact:.8f}"
+
+
+def steep() -> Iterator[str]:
+    """Sinh-Gordon without matrices."""
+    lfpipe.solve(_sinh("odd", 22), 1.0, 1)  # loads the kernels
+    for parity in ("odd", "even"):
+        yield from steep_against_stored(parity)
+    for coupling in (0.5, 1, 2):
+        yield from steep_ladder(coupling)
+    dlcq = lfpipe.dlcq_hamiltonian("odd", resolution=40, potential="sinh_gordon")
+    for coupling in (1, 2):
+        yield f"DLCQ at K = 40, g = {coupling}: {_counted(dlcq, coupling)[1]}"
+
+
+SECTIONS = [engines, steep]

@@ -235,11 +235,12 @@ class Method(Settings):
         return []
 
     def with_engines(
-        self, theory: Theory, demand: Demand, strongest: float, at_hand: Callable[[], float]
+        self, theory: Theory, demand: Demand, strongest: float | None, at_hand: Callable[[], float]
     ) -> Self:
         """A copy that has chosen at which cutoffs it stores matrices, if that was left to it.
 
-        `at_hand()` is the cutoff up to which they cost nothing, because they are stored already.
+        `strongest` is the highest coupling, or None if searches find them all. `at_hand()` is the
+        cutoff up to which matrices cost nothing, because they are stored already.
         """
         return self
 

@@ -300,8 +300,9 @@ class LowestLevel:
     def __call__(self, coupling: float) -> float:
         if coupling not in self.seen:
             # A level errs by the square of its residual.
-            operator = self._hamiltonian.at(coupling)
-            (state,) = solve_from(operator, 1, 1e-7, self._start, self._progress)
+            if (suited := self._hamiltonian).potential.may_be_graded:
+                suited = suited.suited_to(coupling, 1, 1e-7)  # a search may go to steep couplings
+            (state,) = solve_from(suited.at(coupling), 1, 1e-7, self._start, self._progress)
             if state.accuracy > 1e-9 * max(1, abs(state.mass_squared)):
                 raise ConvergenceError(
                     f"at g = {coupling:g} the level is accurate to {state.accuracy:.0e} only"

@@ -173,7 +173,7 @@ class Study(StudyKeys):
         `at_hand` gives the cutoff up to which a method's matrices are stored already. The
         points of a scan share theirs, so the one that needs the most memory chooses for all.
         """
-        strongest, chosen = max(self.couplings or [0]), dict[str, Method]()
+        strongest, chosen = max(self.couplings or (), default=None), dict[str, Method]()
         for name, method in self.methods.items():
             theory = self.dearest(name).theory
             choice = method.with_engines(theory, self.demand, strongest, partial(at_hand, method))

@@ -353,6 +353,8 @@ def test_a_part_shares_the_tables():
         ([2, 4], {"delta_max": 100}, "PolynomialHamiltonian"),
         ([60], {"delta_max": 88}, "PolynomialHamiltonian"),
         ("odd", {"delta_max": 32, "potential": "sinh_gordon"}, "PolynomialHamiltonian"),
+        ("odd", {"delta_max": 36, "potential": "sinh_gordon"}, "AssistedHamiltonian"),
+        ("odd", {"delta_max": 36, "potential": "sine_gordon"}, "PolynomialHamiltonian"),
         ("odd", {"delta_max": 60, "potential": "sinh_gordon"}, "MatrixFreeHamiltonian"),
     ],
 )

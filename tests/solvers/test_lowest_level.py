@@ -9,6 +9,7 @@ import scipy.linalg
 import lfpipe
 from lfpipe import dlcq_hamiltonian, polynomial_hamiltonian, solve
 from lfpipe.methods.interface import Demand, Start
+from lfpipe.methods.polynomial.matrix_free.tower_operator import TowerHamiltonian
 from lfpipe.methods.polynomial.method import Polynomial
 from lfpipe.solvers import iteration, sizes
 from lfpipe.theory.parameters import Parameters
@@ -150,8 +151,11 @@ def test_a_failure_quotes_the_tolerance_that_was_asked_for(iterating, monkeypatc
         solve(build("dlcq", "odd", 16), 1.0, 1, tolerance=1e-15)
 
 
-@pytest.mark.parametrize(("coupling", "tolerance"), [(0.1, 1e-16), (30, 1e-6)])
-def test_a_stalled_matrix_free_solve_names_the_other_engine(coupling, tolerance, iterating):
+@pytest.mark.parametrize(("coupling", "tolerance"), [(0.1, 1e-16), (1e3, 1e-6), (1e8, 1e-6)])
+def test_a_stalled_matrix_free_solve_names_the_other_engine(
+    coupling, tolerance, iterating, monkeypatch
+):
+    monkeypatch.setattr(TowerHamiltonian, "patience", 30)
     hamiltonian = build("matrix_free", "odd", 13, potential="sinh_gordon")
     with pytest.raises(lfpipe.ConvergenceError, match="engine: stored"):
         solve(hamiltonian, coupling, 1, tolerance=tolerance)

@@ -113,7 +113,7 @@ class Polynomial(FockMethod):
         return self.engine == "matrix_free" or cutoff > highest
 
     def with_engines(
-        self, theory: Theory, demand: Demand, strongest: float, at_hand: Callable[[], float]
+        self, theory: Theory, demand: Demand, strongest: float | None, at_hand: Callable[[], float]
     ) -> Self:
         if self.order or self.engine != "auto" or self.stored_up_to is not None:
             return self
@@ -121,7 +121,8 @@ class Polynomial(FockMethod):
             # Tuning with stored blocks costs ten times as much.
             return self.model_copy(update={"stored_up_to": 0})
         tops = {problem.parity: problem.truncation for problem in self.problems(theory)}.values()
-        if not is_easy(strongest, demand.levels, demand.tolerance) and all(map(blocks_fit, tops)):
+        easy = all(is_easy(top, strongest, demand.levels, demand.tolerance) for top in tops)
+        if not easy and all(map(blocks_fit, tops)):
             return self
         if any(map(objection, tops)) or "matrix_free" not in map(choose_engine, tops):
             return self

@@ -89,7 +89,8 @@ class AssistedHamiltonian(PolynomialHamiltonian):
         """With the blocks, which a call may come to need."""
         stored, tower = self._stored().footprint, count_costs(self.truncation).footprint
         held, working = stored.held + tower.held, tower.working_dimension
-        return stored._replace(working_dimension=working, held=held, preconditioner=0)
+        solver = {"preconditioner": tower.preconditioner, "factorises": False}
+        return stored._replace(working_dimension=working, held=held, **solver)
 
     def _stored(self) -> Any:
         stored = PolynomialHamiltonian(self.truncation, self._buffer, self.basis)
@@ -99,4 +100,4 @@ class AssistedHamiltonian(PolynomialHamiltonian):
         return self._stored().restricted(truncation)
 
     def suited_to(self, coupling: float, levels: int, tolerance: float) -> Hamiltonian:
-        return self if is_easy(coupling, levels, tolerance) else self._stored()
+        return self if is_easy(self.truncation, coupling, levels, tolerance) else self._stored()

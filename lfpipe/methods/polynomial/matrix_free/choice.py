@@ -5,6 +5,7 @@ from lfpipe.errors import InputError
 from lfpipe.fock.counting import MAX_LINKS, count_links
 from lfpipe.machine import machine_memory
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
+from lfpipe.methods.polynomial.matrix_free.grading import growths, is_steep
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.solvers.sizes import WHOLE_SPECTRUM_DIMENSION
 
@@ -14,6 +15,10 @@ _CHEAP_BASES = 450_000_000
 _HIGH_TOWER = 60
 # Past these, stored blocks are quicker or rounding stops the engine first.
 _MOST_LEVELS, _STRONGEST, _TIGHTEST = 12, 10.0, 1e-10
+# The same for a power past φ⁴. That growth is sinh-Gordon's at g = 1.7 and delta_max 40.
+_MOST_GROWTH, _TIGHTEST_IF_STEEP = 1e8, 1e-9
+# Up to delta_max 35. The engine's products are dearer with such a power, and it needs more.
+_FEW_IF_STEEP = 8000
 
 
 def objection(truncation: PolynomialTruncation) -> str:
@@ -40,19 +45,29 @@ def blocks_fit(truncation: PolynomialTruncation) -> bool:
     return 12 * max(truncation.dimensions.values()) ** 2 < memory > stored_bytes(truncation)
 
 
-def is_steep(truncation: PolynomialTruncation) -> bool:
-    """Whether a power past φ⁴ acts. It outgrows T, on which the preconditioner rests."""
-    return any(n > 4 for n in truncation.potential.powers(2 * truncation.orders[-1][0]))
+def is_easy(
+    truncation: PolynomialTruncation, coupling: float | None, levels: int, tolerance: float
+) -> bool:
+    """Whether a solve suits the engine. The coupling is None if a search has yet to find it."""
+    if levels > _MOST_LEVELS or (coupling or 0) > _STRONGEST or tolerance < _TIGHTEST:
+        return False
+    if not is_steep(truncation):
+        return True
+    known = coupling is not None and max(growths(truncation, coupling).values()) <= _MOST_GROWTH
+    return known and tolerance >= _TIGHTEST_IF_STEEP
 
 
-def is_easy(coupling: float, levels: int, tolerance: float) -> bool:
-    return levels <= _MOST_LEVELS and coupling <= _STRONGEST and tolerance >= _TIGHTEST
+def _repels(truncation: PolynomialTruncation) -> bool:
+    """Whether every power is even and positive. Otherwise the engine can take far longer."""
+    potential = truncation.potential
+    powers = potential.powers(2 * truncation.orders[-1][0])
+    return all(n % 2 == 0 and potential.coefficient(n) > 0 for n in powers)
 
 
 def keeps_basis(truncation: PolynomialTruncation) -> bool:
     """Whether "auto" gives the engine's vectors in the basis of stored blocks."""
-    cheap = not truncation.potential.may_be_graded and truncation.basis_bytes() <= _CHEAP_BASES
-    return cheap and blocks_fit(truncation)
+    offered = is_steep(truncation) or not truncation.potential.may_be_graded
+    return offered and truncation.basis_bytes() <= _CHEAP_BASES and blocks_fit(truncation)
 
 
 def choose_engine(truncation: PolynomialTruncation, engine: str = "auto") -> str:
@@ -70,7 +85,9 @@ def choose_engine(truncation: PolynomialTruncation, engine: str = "auto") -> str
     # at the cutoffs that only they reach, it spends its time on projections.
     dearer = count_costs(truncation).footprint.held > stored_bytes(truncation)
     dearer |= truncation.height > _HIGH_TOWER
-    return "stored" if dearer or is_steep(truncation) else "matrix_free"
+    if is_steep(truncation):
+        dearer |= sum(truncation.dimensions.values()) <= _FEW_IF_STEEP or not _repels(truncation)
+    return "stored" if dearer else "matrix_free"
 
 
 def require_tables(truncation: PolynomialTruncation, engine: str) -> None:

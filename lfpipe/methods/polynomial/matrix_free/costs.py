@@ -1,9 +1,18 @@
 """What a matrix-free solve will need, by counting alone."""
 
+from collections.abc import Collection
 from functools import lru_cache
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 from lfpipe.fock.counting import count_links, count_partitions, count_tower
+from lfpipe.methods.polynomial.matrix_free.grading import (
+    growths,
+    is_steep,
+    outgrows_kinetic,
+    partner_modes,
+)
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps
 from lfpipe.methods.polynomial.matrix_free.terms import Plan, plan_terms, tower_sizes
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
@@ -18,6 +27,8 @@ _STEP_SECONDS, _SUM_SECONDS, _PASS_SECONDS = 2.7e-9, 0.45e-9, 3.6e-9
 _CACHED_STATES, _MISS_EXPONENT = 800_000, 0.6
 # A lone level at the edge of a continuum takes so many times the iterations of the particle.
 _EDGE_ITERATIONS = 1.9
+# With the low modes: the time for each pair of states in a family, in one iteration.
+_PAIR_SECONDS = 0.5e-9
 
 
 class Costs(NamedTuple):
@@ -25,13 +36,13 @@ class Costs(NamedTuple):
 
     footprint: Footprint
     iteration_seconds: float
-    has_particle: bool
+    # For the lowest level alone, and for each of several.
+    iterations: tuple[float, float]
 
     def seconds(self, levels: int) -> float:
-        """Processor time for φ⁴ at g = 1, to a residual of 1e-6."""
-        iterations = 30 if levels == 1 else 90 * levels
-        slower = _EDGE_ITERATIONS if levels == 1 and not self.has_particle else 1
-        return self.iteration_seconds * iterations * slower
+        """Processor time at g = 1, to a residual of 1e-6."""
+        alone, each = self.iterations
+        return self.iteration_seconds * (alone if levels == 1 else each * levels)
 
 
 @lru_cache(maxsize=8192)
@@ -72,12 +83,54 @@ def _product_seconds(plan: Plan, cutoff: int) -> float:
     return _STEP_SECONDS * steps + _SUM_SECONDS * summed
 
 
-def _passes(cutoff: int, states: dict[int, int]) -> float:
-    """States times passes: the product and the solver, the preconditioner, and the projection."""
+def _passes(cutoff: int, states: dict[int, int], cleared: int) -> float:
+    """States times passes: the product and the solver, the preconditioner, and the projection,
+    which clears the sectors of up to `cleared` bosons.
+    """
     return sum(
-        size * (12 + 3 * chebyshev_steps(n, cutoff) + (n <= min(states) + 4) * (cutoff - n))
+        size * (12 + 3 * chebyshev_steps(n, cutoff) + (n <= cleared) * (cutoff - n))
         for n, size in states.items()
     )
+
+
+def _family_sizes(cutoff: int, sectors: Collection[int], mode: int, spectators: int) -> list[int]:
+    """The states of a family in the modes 1, 2 and `mode`, for each height that is left to them."""
+    counts = [0] * (cutoff + 1)
+    totals = [n - spectators for n in sectors if n >= spectators]
+    for third in range(cutoff // mode + 1):
+        for second in range((cutoff - third * mode) // 2 + 1):
+            excess = second + third * (mode - 1)
+            for bosons in (n for n in totals if second + third <= n <= cutoff - excess):
+                counts[bosons + excess] += 1
+    return list(accumulate(counts))
+
+
+def _low_mode_costs(cutoff: int, states: dict[int, int]) -> tuple[int, float]:
+    """The bytes of the factors and their places, with the matrix that they come from; and the
+    pairs of states within families.
+    """
+    numbers, pairs, most = 0, 0.0, max(states)
+    for mode in partner_modes(cutoff):
+        for spectators in range(min(most, cutoff // 3) + 1):
+            room = cutoff - spectators * (4 if mode == 3 else 3)
+            if room < (0 if mode == 3 else mode):
+                break
+            sizes = _family_sizes(room, states, mode, spectators)
+            # Spectators have modes of 3 or more; few of them sit in this very mode.
+            counts = [count_partitions(room - left, spectators) for left in range(room + 1)]
+            numbers += sizes[-1] ** 2 // 2 + sum(map(mul, counts, sizes)) // 2
+            pairs += sum(count * size**2 for count, size in zip(counts, sizes, strict=True))
+    whole = _family_sizes(cutoff, range(most + 1), 3, 0)[-1]
+    return 8 * (numbers + whole**2), pairs
+
+
+def _iterations(truncation: PolynomialTruncation) -> tuple[float, float]:
+    """Fits to φ⁴; and to sinh-Gordon from delta_max 23 to 40, with its search for a lower level."""
+    has_particle = 1 in truncation.dimensions
+    if not outgrows_kinetic(truncation, 1.0):
+        return 30 * (1 if has_particle else _EDGE_ITERATIONS), 90
+    alone = 27 * max(growths(truncation, 1.0).values()) ** 0.125
+    return alone * (1 if has_particle else 1.3), 1.2 * alone
 
 
 @lru_cache(maxsize=256)
@@ -86,11 +139,14 @@ def count_costs(truncation: PolynomialTruncation) -> Costs:
     cutoff, states = truncation.height, tower_sizes(truncation)
     potential = dict.fromkeys(truncation.potential.powers(2 * max(states)), 1.0)
     plan = plan_terms(truncation, states, potential)
-    seconds = _product_seconds(plan, cutoff) + _PASS_SECONDS * _passes(cutoff, states)
+    cleared = max(states) if is_steep(truncation) else min(states) + 4
+    seconds = _product_seconds(plan, cutoff) + _PASS_SECONDS * _passes(cutoff, states, cleared)
+    factors, pairs = _low_mode_costs(cutoff, states) if is_steep(truncation) else (0, 0)
+    seconds += _PAIR_SECONDS * pairs * outgrows_kinetic(truncation, 1.0)
     size = sum(truncation.dimensions.values())
     held = _table_bytes(cutoff, states) + 8 * _held_numbers(plan, cutoff)
     return Costs(
-        Footprint(size, sum(states.values()), held, 0, 16 * size**2, 40 * size**2),
+        Footprint(size, sum(states.values()), held, factors, 16 * size**2, 40 * size**2),
         seconds * (1 + (max(states.values()) / _CACHED_STATES) ** _MISS_EXPONENT),
-        1 in states,
+        _iterations(truncation),
     )

@@ -141,18 +141,10 @@ class MatrixFreeHamiltonian(Hamiltonian):
     def corrector_with(self, terms: WeightedTerms, coupling: float) -> Corrector:
         """The tower's, with the terms taken as a multiple of T and a constant in each sector."""
         tower, (slope, constants) = self.working_space, nearest_free_term(terms, self.truncation)
-        correct = tower.corrector(coupling / (1 + slope))
-
-        def by_sector(levels: Floats, vectors: Floats) -> Floats:
-            alone = np.zeros(vectors.shape)
-            for part, constant in zip(tower.sectors.values(), constants, strict=True):
-                alone[:, part] = vectors[:, part]
-                vectors[:, part] = correct(alone, (levels - constant) / (1 + slope))[:, part]
-                alone[:, part] = 0
-            return vectors
-
+        offsets = {n: c / (1 + slope) for n, c in zip(self.sectors, constants, strict=True)}
+        correct = tower.corrector(coupling / (1 + slope), offsets)
         return lambda residuals, levels: tower.to_coordinates(
-            by_sector(levels, tower.from_coordinates(residuals))
+            correct(tower.from_coordinates(residuals), levels / (1 + slope))
         )
 
     def _precondition(self, coupling: float, vectors: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """M² on the tower, where products are cheap, and the maps to and from the coordinates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from math import factorial, inf, sqrt
 from typing import Any
@@ -16,8 +16,15 @@ from lfpipe.kernels import kernel
 from lfpipe.methods.polynomial.matrix_free import top_layer
 from lfpipe.methods.polynomial.matrix_free.costs import count_costs
 from lfpipe.methods.polynomial.matrix_free.counterterm import soft_modes
+from lfpipe.methods.polynomial.matrix_free.grading import (
+    MILD_GROWTH,
+    growths,
+    is_steep,
+    outgrows_kinetic,
+)
 from lfpipe.methods.polynomial.matrix_free.interaction import add_interaction
 from lfpipe.methods.polynomial.matrix_free.kinetic import chebyshev_steps, kinetic_range
+from lfpipe.methods.polynomial.matrix_free.low_modes import LowModeInverse
 from lfpipe.methods.polynomial.matrix_free.terms import plan_terms, tower_sizes
 from lfpipe.methods.polynomial.truncation import PolynomialTruncation
 from lfpipe.theory.counterterm import Counterterm
@@ -201,21 +208,36 @@ class TowerHamiltonian(Hamiltonian):
 
         return solve
 
-    def corrector(self, coupling: float) -> Corrector:
-        """(T − θ)⁻¹, kept positive, and lowered in each sector by a fit to what V₄ adds there."""
-        slope = 0.12 * max(coupling * self.potential.coefficient(4), 0.0)
+    def corrector(self, coupling: float, offsets: Mapping[int, float] | None = None) -> Corrector:
+        """(T − θ)⁻¹, kept positive, and lowered in each sector by what the potential adds there.
+
+        Where that is far more than T, the inverse from the low modes takes over. `offsets` are
+        constants that further terms add to each sector.
+        """
+        if steep := outgrows_kinetic(self.truncation, coupling):
+            every = growths(self.truncation, coupling)
+            factors = {n: growth for n, growth in every.items() if growth <= MILD_GROWTH}
+        else:
+            slope = 0.12 * max(coupling * self.potential.coefficient(4), 0.0)  # a fit for V₄
+            factors = {n: 1 + slope * (n - 1) ** 1.5 for n in self.sectors}
+        low_modes = LowModeInverse(self._tower, self.sectors, self._scales(1.0, coupling))
+        offsets, scale = offsets or {}, 2 * self.cutoff - 1  # M² over P⁻
 
         def solve(vectors: Floats, values: Floats) -> Floats:
             def solve_sector(sector: Sector) -> Floats:
                 rows, edge = self._reduced(vectors, sector), sector.bosons**2
-                if not _occupied(rows):
-                    return rows
-                factor = 1 + slope * (sector.bosons - 1) ** 1.5
-                gaps = np.abs(edge - np.maximum(values, values / factor))
+                if sector.bosons not in factors or not _occupied(rows):
+                    return np.zeros(rows.shape)
+                factor, levels = factors[sector.bosons], values - offsets.get(sector.bosons, 0.0)
+                gaps = np.abs(edge - np.maximum(levels, levels / factor))
                 return _inverse_kinetic(sector, rows, np.maximum(gaps, edge / 20) - edge) / factor
 
             vectors = self._rows(vectors)
-            return self._build(len(vectors), solve_sector, 6)
+            result = self._build(len(vectors), solve_sector, 6)
+            if steep:
+                lowest = values.min() - min(offsets.values(), default=0.0)
+                result += low_modes(vectors / scale, lowest / scale)
+            return result
 
         return solve
 
@@ -231,10 +253,12 @@ class TowerHamiltonian(Hamiltonian):
 
     def projections(self, levels: int) -> list[Projection]:
         """With the lowest sectors cleared, which are small, the spurious levels of the others lie
-        far above a few wanted ones. Clearing all sectors doubles the cost of a step.
+        far above a few wanted ones. Clearing all sectors doubles the cost of a step for φ⁴. A steep
+        potential needs it, and has dearer products.
         """
         few, every = min(self.sectors) + 4, max(self.sectors)
-        tops = [few, every] if few < every and levels <= _FEW_LEVELS else [every]
+        may_spare = few < every and levels <= _FEW_LEVELS and not is_steep(self.truncation)
+        tops = [few, every] if may_spare else [every]
         return [partial(self.clear_spurious, most=most) for most in tops]
 
     def spurious_lengths(self, vectors: Floats) -> Floats:
