@@ -156,10 +156,11 @@ def _say_not_on_the_map(axes: Axes, grid: ScanGrid) -> None:
 
 def _draw_limits(axes: Axes, x: Parameter, cells: list[Cell], **style: Any) -> None:
     """Markers with their errors. One in doubt is open."""
-    for standing, face in ((Standing.LIMIT, {}), (Standing.DOUBTFUL_LIMIT, {"mfc": "white"})):
+    for standing, face in ((Standing.LIMIT, None), (Standing.DOUBTFUL_LIMIT, "white")):
         pairs = zip(x.values, cells, strict=True)
         if known := [(at, c.limit, c.error) for at, c in pairs if c.standing is standing]:
-            axes.errorbar(*zip(*known, strict=True), ls="", capsize=2, **style, **face)
+            weights, values, errors = np.array(known).T
+            axes.errorbar(weights, values, errors, ls="", capsize=2, mfc=face, **style)
 
 
 def _highest(cells: list[Cell]) -> list[float]:
@@ -169,11 +170,11 @@ def _highest(cells: list[Cell]) -> list[float]:
 def _draw_critical(axes: Axes, grid: ScanGrid, x: Parameter, cells: list[Cell]) -> None:
     proper = [Cell(c.standing) if c.standing is Standing.NO_VACUUM else c for c in cells]
     if proper != cells:
-        line = {"marker": "o", "ms": 3, "mfc": "white"} | _WITHOUT_VACUUM
-        axes.plot(x.values, _highest(cells), label=_ZERO_WITHOUT_VACUUM, **line)
+        label = _ZERO_WITHOUT_VACUUM
+        axes.plot(x.values, _highest(cells), "o", ms=3, mfc="white", label=label, **_WITHOUT_VACUUM)
     if any(cell.highest for cell in proper):
-        line = {"marker": "o", "ms": 3} | _CRITICAL_LINE
-        axes.plot(x.values, _highest(proper), label=_critical_label(grid), **line)
+        label = _critical_label(grid)
+        axes.plot(x.values, _highest(proper), "o", ms=3, label=label, **_CRITICAL_LINE)
     _draw_limits(axes, x, cells, color=COLOURS[1], marker="D", label="critical $g$, limit")
 
 

@@ -75,7 +75,7 @@ class Study(StudyKeys):
     def _points(self) -> dict[str, Self]:
         keys = {name: getattr(self, name) for name in type(self).model_fields}
         return {
-            str(point): self.model_construct(**keys | {"potential": point})
+            str(point): self.model_construct(None, **keys | {"potential": point})
             for point in (self.scan.points if self.scan else ())
         }
 
