@@ -147,6 +147,8 @@ def arrange(figure: Figure, keys: FigureKeys, name: str = "") -> Figure:
     columns, *panel_size = _stack(figure, width)
     _wrap_texts(figure, columns, *panel_size)
     figure.align_ylabels()
+    for axes in _panels(figure):  # so that the two labels at a corner do not touch
+        axes.tick_params(axis="x", which="both", pad=0.65 * rcParams["font.size"])
     _lay_out(figure)
     for axes in _panels(figure):
         _thin_ticks(axes)
