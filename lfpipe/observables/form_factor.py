@@ -227,6 +227,6 @@ OBSERVABLE = Observable(
     curve=Curve("s", "form_factor", _law),
     memory=_memory,
     caption="The stress tensor's form factor, from the lowest odd state alone (spacelike) and as a "
-    "sum over the even levels. A line is the closed form, where one is known.",
+    "sum over the even levels.",
     count_rows=lambda problems, options, levels: 2 * len(options.s),
 )

@@ -155,6 +155,7 @@ OBSERVABLE = Observable(
     applies_operator=True,
     curve=Curve("mass_squared", "cumulative", count_points=_count_points),
     caption="Each operator's squared overlaps with the levels, summed up to M². That of the "
-    "stress tensor is the C-function.",
+    "stress tensor is the C-function. For the limit, each step is spread over a Gaussian in ln M², "
+    "whose width is the option smoothing.",
     count_rows=_count_rows,
 )

@@ -74,8 +74,6 @@ def _limit_caption(results: StudyResults, name: str) -> str:
             " The strong line joins the limits at infinite cutoff, and its band is their error, "
             "which may be thinner than the line."
         )
-    if chart and chart.known:
-        text += " A closed form is dashed."
     if missing:
         text += f" Where a point has no limit there is a gap ({', '.join(missing)})."
     return text + " A cross marks a limit that is in doubt." * any(row["reason"] for row in known)
@@ -95,6 +93,8 @@ def caption(results: StudyResults, figure: str) -> str:
     else:
         level = "for the lowest level " * ("level" in observable.columns.split())
         drawn = f"It is drawn {level}at the highest cutoff.{_limit_caption(results, figure)}"
+    if observable.chart and observable.chart.known:
+        drawn += " Where a closed form is known it is a thin line, which is dashed beside a limit."
     tables = filter(None, [figure, results.study.curve_tables.get(figure)])
     files = " and ".join(f"{table}.csv" for table in tables)
     return f"{observable.caption} {drawn} All values are in {files}.".lstrip()

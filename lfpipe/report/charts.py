@@ -12,10 +12,21 @@ from lfpipe.observables.interface import Chart, Shape
 from lfpipe.report.bands import draw_limit, draw_sample
 from lfpipe.report.convergence import inverse_label, ladder_points
 from lfpipe.report.study import StudyResults
-from lfpipe.report.style import COLOURS, GREY, LABELS, LINES, legend, method_look, panels, typeset
+from lfpipe.report.style import (
+    COLOURS,
+    GREY,
+    LABELS,
+    LINES,
+    legend,
+    method_look,
+    panels,
+    typeset,
+    varied,
+)
 from lfpipe.rows import Row, as_columns, at_top_cutoff, filled, grouped, some, where
 
 _MOST_COUPLINGS, _MOST_PANELS = 3, 4
+_FAINT: dict[str, Any] = {"ls": ":", "lw": 0.7, "ms": 2, "mew": 0, "alpha": 0.7}
 
 
 class _Panel(NamedTuple):
@@ -84,8 +95,8 @@ def _draw_alone(panel: _Panel) -> None:
     """Rows that have no limit: against the inverse cutoff, or else at the highest cutoff."""
     for (method, coupling), curve in panel.curves(panel.rows).items():
         label = LABELS[method] + ("" if coupling is None else f", {panel.coupling_label(coupling)}")
-        look = panel.look(method, coupling) | {"ms": 3}
-        look |= {"ls": LINES[panel.couplings.index(coupling)]} | panel.cutoff_look(method)
+        look = varied(panel.look(method, coupling), ms=3, ls=LINES[panel.couplings.index(coupling)])
+        look |= panel.cutoff_look(method)
         if panel.chart.x == "cutoff":
             x, values = ladder_points(curve, panel.y)
             label += "" if values else ": no value"
@@ -102,7 +113,7 @@ def _draw_method(panel: _Panel, method: str, line: str) -> None:
     limits = panel.curves(where(panel.limits, method=method))
     limits = {key: curve for key, curve in limits.items() if filled(curve, "value")}
     curves = panel.curves(rows := where(panel.rows, method=method))
-    faint = {"ls": ":", "lw": 0.7, "ms": 2, "mew": 0, "alpha": 0.7} | panel.cutoff_look(method)
+    faint = _FAINT | panel.cutoff_look(method)
     of_limit = f"{LABELS[method]}, {'smoothed ' * (chart.shape is Shape.STEPS)}limit"
     of_cutoff = f"{LABELS[method]}, {typeset(panel.results.cutoff_label(rows[0]))}"
     of_cutoff += "" if limits else ": no limit"

@@ -64,7 +64,7 @@ def _spelt(character: str) -> str:
         return _IN_TEXT[character]
     if character in _IN_FORMULAS:
         return f"${{{_IN_FORMULAS[character]}}}$"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if accents and letter in _HARMLESS and set(accents) <= _ACCENTS.keys():
         spelt = {"i": r"\i", "j": r"\j"}.get(letter, letter)
         for accent in accents:

@@ -14,7 +14,7 @@ from lfpipe.report.style import legend_entries
 from lfpipe.report.wrapping import wrap
 
 # Matplotlib's name for each place, and where it is across and up the panel. Corners come first.
-_PLACES = {
+_PLACES: dict[Any, tuple[float, float]] = {
     "upper right": (1, 1),
     "upper left": (0, 1),
     "lower left": (0, 0),
@@ -30,8 +30,8 @@ _HEADROOMS = 0, 0.1, 0.2, 0.3, 0.45, 0.6
 _INSET, _CLEARANCE, _SAMPLE = 0.6, 0.45, 1.9
 # Within a panel a frame keeps the legend's markers from being taken for data.
 _FRAMED: dict[str, Any] = {"edgecolor": "0.8", "fancybox": False, "framealpha": 1, "borderpad": 0.3}
-_UNFRAMED = {"frameon": False, "borderpad": 0}
-_COMPACT = {
+_UNFRAMED: dict[str, Any] = {"frameon": False, "borderpad": 0}
+_COMPACT: dict[str, Any] = {
     "labelspacing": 0.3,
     "handlelength": 1.5,
     "handletextpad": _SAMPLE - 1.5,
@@ -49,7 +49,7 @@ def _covers_data(axes: Axes, box: Bbox) -> bool:
     """Whether a marker, a line, a band or a map reaches into this box of pixels."""
     for line in axes.lines:
         path = line.get_transform().transform_path(line.get_path())
-        joined = line.get_linestyle() != "None" and len(path.vertices) > 1
+        joined = line.get_linestyle() != "None" and len(path) > 1
         if box.count_contains(path.vertices) or (joined and path.intersects_bbox(box, False)):
             return True
     for shapes in axes.collections:
@@ -67,16 +67,14 @@ def _shaded_area(axes: Axes, box: Bbox) -> float:
     return sum(part.width * part.height for part in shared if part)
 
 
-def _free_places(axes: Axes, legend: Legend) -> list[str]:
+def _free_places(axes: Axes, legend: Legend) -> list[Any]:
     """Where the legend would hide nothing, the best place first."""
-    em, size = _em(legend), legend.get_window_extent().size
+    em, size = _em(legend), np.array(legend.get_window_extent().size)
     room = axes.bbox.padded(-_INSET * em)
     if np.any(size > room.size):
         return []
-    boxes = {
-        name: Bbox.from_bounds(*(room.p0 + (room.size - size) * share), *size)
-        for name, share in _PLACES.items()
-    }
+    corners = {name: room.p0 + (room.size - size) * share for name, share in _PLACES.items()}
+    boxes = {name: Bbox([corner, corner + size]) for name, corner in corners.items()}
     free = [name for name in boxes if not _covers_data(axes, boxes[name].padded(_CLEARANCE * em))]
     return sorted(free, key=lambda name: _shaded_area(axes, boxes[name]))
 

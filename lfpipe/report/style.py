@@ -65,7 +65,8 @@ def our_style(keys: FigureKeys) -> AbstractContextManager:
     scale = (keys.font_size or FONT_SIZE) / FONT_SIZE
     strokes = {name: scale * points for name, points in _STROKES.items()}
     texts = dict.fromkeys(_TEXTS, keys.font_size) if keys.font_size else {}
-    return matplotlib.rc_context(_STYLE | strokes | texts)
+    settings: dict[Any, Any] = {**_STYLE, **strokes, **texts}
+    return matplotlib.rc_context(settings)
 
 
 class _Figure(Figure):
@@ -87,6 +88,10 @@ def look(number: int) -> dict[str, Any]:
 def method_look(method: str, **options: Any) -> dict[str, Any]:
     """Matplotlib's options for a method's colour and marker, with these on top."""
     return look(list(LABELS).index(method)) | options
+
+
+def varied(look: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return look | changes
 
 
 def typeset(label: str) -> str:
