@@ -11,8 +11,8 @@ from lfpipe.errors import InputError
 Terms = Mapping[tuple[int, int], float]
 _NO_TRANSITIONS = "form factors exist only in the polynomial basis with exponent 1"
 _NO_WAVES = (
-    "phase shifts exist only in the polynomial basis: DLCQ lacks the exchange of zero momentum, "
-    "which leaves an error that no resolution removes"
+    "phase shifts exist only in the polynomial basis: those of DLCQ's levels keep an error that "
+    "does not fall with the resolution"
 )
 
 

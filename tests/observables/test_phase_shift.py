@@ -141,7 +141,7 @@ def test_both_engines_agree_with_a_counterterm():
         (lambda: even(12, endpoint_exponent=0.5), 1, 5, "needs endpoint_exponent 1"),
         (lambda: lfpipe.polynomial_hamiltonian("odd", delta_max=12), 1, 5, "no sector of 2"),
         (lambda: even(12, extra=((0.1, lfpipe.one_body(np.square)),)), 1, 5, "a term added"),
-        (lambda: lfpipe.dlcq_hamiltonian("even", resolution=14), 1, 5, "DLCQ lacks"),
+        (lambda: lfpipe.dlcq_hamiltonian("even", resolution=14), 1, 5, "those of DLCQ"),
         (
             lambda: lfpipe.polynomial_hamiltonian([2, 4], order=12, max_order={4: 6}),
             *(1, 5, "sector 4 stops at 10"),
