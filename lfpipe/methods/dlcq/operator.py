@@ -254,7 +254,8 @@ def dlcq_hamiltonian(
     `sectors` is "odd", "even" or boson numbers of one parity, and K is `resolution`. The sectors
     in `no_scattering` lose the 2→2 term.
 
-    `potential` is a name, or the c_n by power. One with odd powers takes both parities: "all".
+    `potential` is a name, or weights by power and name, as in {"sine_gordon": 0.5, 4: 0.1}.
+    One with odd powers takes both parities: "all".
 
     `extra`, such as [(0.3, one_body(f))], adds your own terms to M², each with its weight
     (docs/own_terms.md). Their limits need the `cautious_` laws of `extrapolate`.

@@ -84,7 +84,8 @@ def polynomial_hamiltonian(
     `no_scattering` lose the 2→2 term. α is `endpoint_exponent`.
     `engine` is "stored" (blocks of the matrix), "matrix_free", or "auto" for the cheaper one.
 
-    `potential` is a name, or the c_n by power. One with odd powers takes both parities: "all".
+    `potential` is a name, or weights by power and name, as in {"sine_gordon": 0.5, 4: 0.1}.
+    One with odd powers takes both parities: "all".
 
     `counterterm`, such as {"strength": 0.2, "width": 20, "power": 1}, subtracts strength·U, which
     makes the softest bosons lighter (docs/counterterm.md). It needs φ⁴, "odd" or "even", and α = 1.
