@@ -15,9 +15,10 @@ import scipy.linalg
 
 from lfpipe.arrays import Corrector, Floats, Indices, LinearMap, Projection
 from lfpipe.errors import ConvergenceError
-from lfpipe.solvers.davidson import StallWatch, _Subspace
+from lfpipe.solvers.davidson import StallWatch
 from lfpipe.solvers.iteration import Eigenproblem
 from lfpipe.solvers.sizes import RESOLVENT_SUBSPACE, solves_densely
+from lfpipe.solvers.subspace import Subspace
 from lfpipe.theory.hamiltonian import Operator
 from lfpipe.threads import single_blas_thread
 
@@ -58,7 +59,7 @@ class _SharedSubspace:
         self, product: LinearMap, source: Floats, floor: float, project: Projection | None = None
     ) -> None:
         self._weight, self._floor, self._project = source @ source, floor, project
-        self._space = _Subspace([product], RESOLVENT_SUBSPACE, len(source))
+        self._space = Subspace([product], RESOLVENT_SUBSPACE, len(source))
         self._squares = np.zeros((RESOLVENT_SUBSPACE, RESOLVENT_SUBSPACE))  # A², projected
         self.extend(source[None].copy())  # it stays the first row, up to a sign
 

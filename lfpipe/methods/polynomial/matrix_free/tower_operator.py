@@ -100,6 +100,8 @@ class TowerHamiltonian(Hamiltonian):
         self.truncation, self.cutoff, self._tower = truncation, tower.cutoff, tower
         self._removals, self._sectors = Rows(tower), dict[int, Sector]()
         self.fewest_bosons_lie_lowest = truncation.fewest_bosons_lie_lowest
+        if is_steep(truncation):  # the low modes' factors follow the levels down, and never back up
+            self.corrector_span = 4.0
 
     @property
     def footprint(self) -> Footprint:
