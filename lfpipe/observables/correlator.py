@@ -11,7 +11,7 @@ from lfpipe.arguments import require_array, require_coupling
 from lfpipe.arrays import Floats
 from lfpipe.errors import ConvergenceError, InputError
 from lfpipe.flags import Flag, Flags, doubts, note_of
-from lfpipe.methods.interface import Level, Problem, solution_of
+from lfpipe.methods.interface import Level, Method, Problem, solution_of
 from lfpipe.observables.interface import (
     BASIS,
     AtCouplings,
@@ -45,6 +45,8 @@ TOLERANCE = 1e-8
 # Any nearer to the lowest level's pole, the rounding of that level would exceed the tolerance.
 _POLE_MARGIN = 1e-4
 _HIGHEST = 1e12
+# One operator takes about as long as so many solves for the lowest level, however many the q².
+_SOLVES = 2.2
 
 
 def _floor(lowest: Level) -> float:
@@ -165,6 +167,10 @@ def _count_rows(problems: list[Problem], options: CorrelatorOptions, levels: int
     return len(options.q2) * sum(len(acting_in(p, options.operators)) for p in problems)
 
 
+def _seconds(method: Method, problem: Problem, options: CorrelatorOptions) -> float:
+    return _SOLVES * len(acting_in(problem, options.operators)) * method.cost(problem, 1).seconds
+
+
 OBSERVABLE = Observable(
     "method operator cutoff coupling q2 value note",
     CorrelatorOptions,
@@ -175,6 +181,7 @@ OBSERVABLE = Observable(
     applies_operator=True,
     curve=Curve("q2", "value"),
     memory=resolvent_memory,
+    seconds=_seconds,
     caption="Each operator's two-point function: the sum of each level's weight over M² + q².",
     count_rows=_count_rows,
 )

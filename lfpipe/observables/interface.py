@@ -143,8 +143,9 @@ class Observable(NamedTuple):
     warning: str = ""
     # The bytes that it takes for a problem, beyond those.
     memory: Callable[[Method, Problem], int] = lambda *_: 0
-    # The processor time of the solves that it adds for a problem, where `Method.cost` knows that.
-    seconds: Callable[[Method, Problem], float] = lambda *_: 0.0
+    # The processor time of the solves that it adds for a problem with these options, where
+    # `Method.cost` knows that.
+    seconds: Callable[[Method, Problem, Any], float] = lambda *_: 0.0
     # What its figure shows, for the report. Which level and cutoff is added there.
     caption: str = ""
     # How many rows it gives at one cutoff and coupling, from the problems, options and levels.

@@ -197,7 +197,7 @@ OBSERVABLE = Observable(
     applies_operator=True,
     curve=Curve("s", "phase_shift", lambda *_: Ripple(), objections=_objections, slow_share=1.5),
     memory=lambda method, problem: _solve_cost(method, problem)[0],
-    seconds=lambda method, problem: _solve_cost(method, problem)[1],
+    seconds=lambda method, problem, options: _solve_cost(method, problem)[1],
     caption="The elastic phase shift δ of two particles, with S = exp(2iδ).",
     count_rows=lambda problems, options, levels: len(options.s),
 )

@@ -230,4 +230,4 @@ def test_the_plan_counts_the_levels_that_a_phase_shift_solves_for():
     method, (problem,) = study.methods["polynomial"], study.problems["polynomial"]
     ground = method.cost(problem, 1)
     assert OBSERVABLE.memory(method, problem) > 5 * ground.memory
-    assert OBSERVABLE.seconds(method, problem) > 10 * ground.seconds
+    assert OBSERVABLE.seconds(method, problem, None) > 10 * ground.seconds

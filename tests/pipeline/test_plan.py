@@ -104,6 +104,19 @@ def test_dlcq_is_refused_where_its_states_cannot_be_numbered():
         one_study(sectors=[1, 9], dlcq={"resolution": 400})
 
 
+@pytest.mark.parametrize("potential", ["phi4", {4: 1, 6: [0.1, 0.2]}])
+def test_the_planned_time_counts_each_operator_of_a_correlator(potential, tmp_path):
+    def seconds(*operators):
+        asked = [{"correlator": {"operators": operators}}] if operators else []
+        polynomial = {"delta_max": 30, "engine": "matrix_free"}
+        config = one_study(potential=potential, polynomial=polynomial, observables=asked)
+        planned = estimate(config, tmp_path)
+        return solve_seconds(planned.workspace, planned.plan.jobs.values())
+
+    # The odd sectors have no part in phi2.
+    assert seconds("phi", "phi2", "phi3") == pytest.approx(seconds() * (1 + 2 * 2.2))
+
+
 @pytest.mark.parametrize(
     ("cutoffs", "on_two_cores"), [({"from": 8, "to": 60, "step": 2}, 92), ([48, 64, 80], 1320)]
 )

@@ -83,11 +83,11 @@ def _observing_seconds(workspace: Workspace, job: Job) -> float:
     """That of the solves which observables add."""
     study, folder = workspace.config.studies[job.study], workspace.states(job.study)
     method = study.methods[job.problems[0].method]
+    missing = (o for o in workspace.observations(job) if not (folder.root / o.saved_name).exists())
     return sum(
-        study.asked[observation.name].seconds(method, problem)
-        for observation in study.observations(method.name)
-        if not (folder.root / observation.saved_name).exists()
-        for problem in observation.problems
+        study.asked[name].seconds(method, problem, study.observables[name])
+        for name, problems, _ in missing
+        for problem in problems
     )
 
 
