@@ -165,7 +165,7 @@ class ElasticPhase:
         return slope * np.sqrt(self._misfit * self._angles.variance(1 - 4 / s))
 
 
-def _two_particle_levels(s: Floats, shares: Floats, threshold: float) -> tuple[Floats, float]:
+def _two_particle_levels(s: Floats, shares: Floats, threshold: float) -> tuple[np.ndarray, float]:
     """Which levels are two particles alone, and the s up to which no others lie among them."""
     in_continuum = s > 4
     others = in_continuum & (shares < _TWO_PARTICLE_SHARE * shares[in_continuum].max(initial=0))
