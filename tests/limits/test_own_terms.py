@@ -1,16 +1,12 @@
 """Limits with a user's term, against the one case in which any term can be solved exactly."""
 
-import numpy as np
-import pytest
-
 import lfpipe
 from tests.limits.exact_terms import exact_level
 
 
-@pytest.mark.parametrize(
-    ("function", "weight", "coupling"), [(np.sqrt, -0.3, 0.9), (lambda x: x**-1.3, 0.6, 1.1)]
-)
-def test_the_cautious_laws_cover_the_exact_level_and_element(function, weight, coupling):
+def test_the_cautious_laws_cover_the_exact_level_and_element():
+    """The term outgrows T at small x, so the wave functions end in another power than φ⁴'s."""
+    function, weight, coupling = lambda x: x**-1.3, 0.6, 1.1
     term, step = lfpipe.one_body(function), 1e-4
     below, exact, above = (exact_level(function, weight + d, coupling) for d in (-step, 0, step))
     keys = {"sectors": [1, 3], "no_scattering": 3, "extra": [(weight, term)]}

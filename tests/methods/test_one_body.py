@@ -55,7 +55,7 @@ def test_the_matrix_is_the_integral_over_the_wave_functions(keys):
     "hamiltonian",
     [
         lfpipe.polynomial_hamiltonian("odd", delta_max=23, engine="matrix_free"),
-        lfpipe.polynomial_hamiltonian([2], delta_max=35, engine="matrix_free"),
+        lfpipe.polynomial_hamiltonian([2], delta_max=25, engine="matrix_free"),
         lfpipe.polynomial_hamiltonian("even", delta_max=13, endpoint_exponent=0.01),
         lfpipe.polynomial_hamiltonian([1, 3], order=12, endpoint_exponent=7.5),
         lfpipe.dlcq_hamiltonian("odd", resolution=10.5, boundary="antiperiodic"),

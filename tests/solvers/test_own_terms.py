@@ -35,7 +35,7 @@ def iterating(monkeypatch):
 )
 def test_iteration_finds_the_lowest_level_wherever_a_term_puts_it(build, weight, term, iterating):
     """All but the second put many bosons far below the particle, from which the solve starts."""
-    hamiltonian = build("odd", extra=[(weight, term)])
+    hamiltonian = build([1, 3, 5], extra=[(weight, term)])
     spectrum = lfpipe.solve(hamiltonian, 1.0, 1, start=np.eye(1, hamiltonian.dimension))
     expected = np.linalg.eigvalsh(hamiltonian.to_numpy(1.0))[0]
     assert spectrum.mass_squared[0] == pytest.approx(expected, abs=1e-9)
@@ -45,7 +45,7 @@ def test_iteration_finds_the_lowest_level_wherever_a_term_puts_it(build, weight,
 @BASES
 def test_every_form_of_the_operator_has_the_terms(build):
     """The terms are half of T, and a multiple of the boson number."""
-    plain, hamiltonian = build("odd"), build("odd", extra=[(0.5, INVERSE), (-0.2, NUMBER)])
+    plain, hamiltonian = (build([1, 3, 5], extra=e) for e in ([], [(0.5, INVERSE), (-0.2, NUMBER)]))
     expected = 1.5 * plain.to_numpy(0.6) - 0.2 * np.diag(plain.labels()["bosons"])
     for matrix in (
         hamiltonian.to_numpy(0.9),
@@ -96,8 +96,8 @@ def test_auto_stores_the_terms_where_they_fit(monkeypatch):
 
 
 def test_where_they_do_not_the_vectors_keep_their_basis(iterating):
-    stored = STORED("odd", extra=[(0.3, SQUARE)])
-    auto = AssistedHamiltonian.compute(polynomial_truncation("odd", delta_max=13))
+    stored = STORED([1, 3, 5], extra=[(0.3, SQUARE)])
+    auto = AssistedHamiltonian.compute(polynomial_truncation([1, 3, 5], delta_max=13))
     (state,) = lfpipe.solve(auto.with_terms(stored.extra), 1.0, 1, tolerance=1e-8)
     np.testing.assert_allclose(state.vector, lfpipe.solve(stored, 1.0, 3).vectors[0], atol=1e-7)
     assert "values" not in vars(auto._buffer)
@@ -118,6 +118,7 @@ def test_what_rests_on_the_plain_theory_is_refused():
         (lambda: lfpipe.critical_coupling(odd), "further terms"),
         (lambda: lfpipe.perturbation_series(odd, 3), "further terms"),
         (lambda: lfpipe.field_mixing(state, plain_even), "further terms"),
+        (lambda: lfpipe.phase_shift(even, 1.0, 6), "a term added to M²"),
         (lambda: lfpipe.form_factor(state, -1), r"local theory.*one_body\(square\)"),
         (lambda: lfpipe.form_factor(plain_odd, -1, even_hamiltonian=even), "local theory"),
     ]:
