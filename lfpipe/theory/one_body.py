@@ -30,7 +30,7 @@ def _evaluate(function: Function, name: str, x: Floats) -> Floats:
     """A finite real number for each x. A single number stands for a constant."""
     try:
         with np.errstate(all="ignore"):
-            result = np.ma.asarray(function(x.copy()))
+            result: Any = np.ma.asarray(function(x.copy()))
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{name} failed on an array of x ({cause}); {_VECTORISE}") from error

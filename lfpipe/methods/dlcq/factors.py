@@ -18,7 +18,8 @@ def momenta(factor: Factor) -> Floats:
 
 def sum_over_bosons(factor: Factor, by_mode: Floats) -> Floats:
     """For each state of the sector, the sum of these values over its bosons."""
-    return sum(by_mode[modes] for modes in occupation_states(factor.bosons, factor.excess).T)
+    states = occupation_states(factor.bosons, factor.excess)
+    return sum((by_mode[modes] for modes in states.T), np.zeros(len(states)))
 
 
 def compute_factor(factor: Factor) -> np.ndarray:

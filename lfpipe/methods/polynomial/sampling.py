@@ -127,5 +127,5 @@ def sample(f: Function, frequency: int) -> Samples:
     t = edges[:-1, None] + radii * (1 + _NODES)
     x, rest = expit(t), expit(-t)
     measure = radii * _WEIGHTS * x * rest
-    columns = x, rest, measure * values, measure * np.array(errors)[:, None]
-    return Samples(*map(np.ravel, columns), ends=ends)  # type: ignore[misc]
+    weights, bounds = measure * values, measure * np.array(errors)[:, None]
+    return Samples(x.ravel(), rest.ravel(), weights.ravel(), bounds.ravel(), ends)

@@ -8,6 +8,7 @@ from that form. A one-body term acts on the degree, and the steps are then retra
 from collections.abc import Iterator
 from functools import lru_cache
 from math import comb, lcm, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,8 @@ def apply_one_body(
         for functions, amplitudes in single_out(sector, rest, coordinates)
     ]
     result, count = np.zeros(coordinates.shape), len(coordinates)
-    places, layer = np.arange(coordinates.shape[1])[None], np.empty((0, 0))
+    places: Any = np.arange(coordinates.shape[1])[None]  # a removal from these shows where it reads
+    layer = np.empty((0, 0))
     for order, mode in enumerate(range(sector.top, -1, -1)):
         parts = images.pop().reshape(-1, rest.width(order))
         layer = parts + top_layer.lift(rest, layer, order - 1) if order else parts
