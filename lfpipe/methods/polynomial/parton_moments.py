@@ -40,7 +40,7 @@ def _integrals(matrix: OneBosonMatrix, powers: Floats) -> Floats:
     whole, part = divmod(functions.right, 1)
     nodes = int(whole) // 2 + max(functions.degrees) + 1
     rules = [_rule(nodes, functions.exponent, round(part, 12), power) for power in powers]
-    x, weights = np.moveaxis(rules, 1, 0)
+    x, weights = np.array(rules).swapaxes(0, 1)
     values = np.reshape(density([matrix], x.ravel()), (-1, *x.shape))
     return np.einsum("spx,px->sp", values, weights)
 
