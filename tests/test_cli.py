@@ -13,7 +13,7 @@ LfpipeError Limit OrthonormalPolynomials Run SpectralDensity Spectrum State Symm
 count_polynomials critical_coupling dlcq_hamiltonian elementary_products extrapolate field_mixing
 fock_probabilities mass_shift open_run orthonormal_polynomials parton_distribution
 polynomial_hamiltonian solve solve_continuum solve_lfcc spectral_density wave_function
-correlator parton_moments phase_shift
+LimitArray correlator matrix_element one_body parton_moments phase_shift
 coupling_for_mass equal_time_coupling form_factor perturbation_series SolvedStudy study"""
 
 

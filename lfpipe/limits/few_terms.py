@@ -23,6 +23,8 @@ _WEIGHT = 3
 _DRIFT, _RIVALS, _RESIDUAL = 3.0, 1.5, 2.0
 # The last value's error is this multiple of how far the slowest power could still carry it.
 _REACH = 1.5
+# A correlator at one cutoff is no more accurate than this share of it.
+_ACCURACY = 1e-8
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class FewTerms(PointwiseLaw):
             # It must also reach the range that the fit allows.
             reach = np.maximum(self._reach(whole, self.slowest), np.abs(value - last) - error)
             value, error = np.where(reach < error, last, value), np.minimum(reach, error)
-        error = np.maximum(error, LEAST_ERROR)
+        error = np.maximum(error, np.maximum(_ACCURACY * np.abs(value), LEAST_ERROR))
         useless = error > np.maximum(np.abs(last) / 2, LEAST_ERROR)
         value[useless] = error[useless] = np.nan
         said: list[Flags] = [(), (LimitReason.ERROR_TOO_LARGE(),)]

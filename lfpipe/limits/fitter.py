@@ -35,4 +35,8 @@ class Fitter(NamedTuple):
 
     def for_curves(self) -> PointwiseLaw:
         """The law of curves in the particle or the vacuum. Objections are the caller's to heed."""
-        return with_exponent(self.law, self._exponent).for_curves() or EachPoint(self)
+        return with_exponent(self.law, self._exponent).for_curves() or self.for_each_point()
+
+    def for_each_point(self) -> PointwiseLaw:
+        """The law of single numbers, at each point of a curve."""
+        return EachPoint(self.__call__)

@@ -17,11 +17,13 @@ class LimitArray:
 
     def __init__(self, limits: Sequence[Limit], shape: tuple[int, ...]) -> None:
         self._limits = np.array(limits, dtype=object).reshape(shape)
-        kinds = {"value": float, "error": float, "exists": bool, "reason": str, "note": str}
-        self.value, self.error, self.exists, self.reason, self.note = (
-            np.array([getattr(limit, name) for limit in limits], dtype=kind).reshape(shape)
-            for name, kind in kinds.items()
-        )
+
+        def gathered(name: str, kind: type) -> np.ndarray:
+            return np.array([getattr(limit, name) for limit in limits], dtype=kind).reshape(shape)
+
+        self.value, self.error = gathered("value", float), gathered("error", float)
+        self.reason, self.note = gathered("reason", str), gathered("note", str)
+        self.exists = gathered("exists", bool)
 
     def __len__(self) -> int:
         return len(self._limits)

@@ -56,7 +56,9 @@ class _Spacelike:
     def __call__(self, s: ArrayLike, smooth: bool = False) -> Floats:
         """With `smooth` the series ends softly, so that F does not ripple with the cutoff."""
         count = len(self._series)
-        series = self._series * taper(np.arange(count), count) if smooth else self._series
+        series = (
+            self._series * taper(np.arange(count, dtype=float), count) if smooth else self._series
+        )
         x = np.exp(-2 * np.arcsinh(np.sqrt(np.negative(s)) / 2))  # s = −(1−x)²/x
         return np.asarray(chebval(2 * x - 1, series))
 

@@ -14,7 +14,7 @@ from lfpipe.arrays import Floats
 from lfpipe.flags import Flags, doubts, has_reason, note_of
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.laws import law_for, require_law
-from lfpipe.limits.pointwise import CurveLimit, EachPoint, PointwiseLaw, fit_where_known, no_curve
+from lfpipe.limits.pointwise import CurveLimit, PointwiseLaw, fit_where_known, no_curve
 from lfpipe.limits.reasons import LimitReason, LimitRemark
 from lfpipe.limits.tuned_curves import tuned_curve
 from lfpipe.methods.interface import Method
@@ -58,8 +58,8 @@ def _samples(study: Study, archive: Archive, name: str, method: str, under: Cond
             )
             by_cutoff[one.problems[0].cutoff] = np.array(at, dtype=int), values
     table = np.full((len(by_cutoff), len(places)), np.nan)
-    for row, (at, values) in zip(table, by_cutoff.values(), strict=True):
-        row[at] = values
+    for row, (filled, numbers) in zip(table, by_cutoff.values(), strict=True):
+        row[filled] = numbers
     return _Samples(list(places), np.array(list(by_cutoff), dtype=float), table)
 
 
@@ -121,7 +121,7 @@ class _Curves:
         potential, law = self._study.theory.potential, require_law(ladder.law)
         law = law_for(potential, law, bound_state=is_orderly and ladder.usual)
         fit = Fitter(law, ladder.objections, ladder.leading, self._lead.limit)
-        return fit.for_curves() if is_orderly else EachPoint(fit)
+        return fit.for_curves() if is_orderly else fit.for_each_point()
 
     def _fit(
         self, curve: Curve, level: Measurement | None, cells: Row, samples: list[_Samples]
