@@ -24,7 +24,10 @@ class LimitReason(Reason):
         "even or all odd"
     )
     NO_VALUES = "no limit: no cutoff gives a value at this point that can be extrapolated"
-    GROWS = "no limit: the ladder cannot be told from one that grows without end, as ln K does"
+    GROWS = (
+        "no limit: at these cutoffs the steps shrink too slowly to tell the ladder from one that "
+        "grows without end"
+    )
     MAY_GROW = "the steps do not shrink yet, so only the law says that there is a limit"
     NO_EXPONENT = (
         "no limit: the exponent of the error law cannot be told from zero; for the lowest level of "
