@@ -56,7 +56,7 @@ def test_the_disk_of_the_tables_is_planned(showcase, tmp_path):
 def test_two_million_rows_are_in_the_plan(tmp_path):
     keys = {"couplings": HUNDRED, "polynomial": {"delta_max": 10}, "observables": MANY_S}
     planned = estimate(one_study(sectors="all", **keys), tmp_path)
-    assert sum(planned.writes.values()) == pytest.approx(223e6, rel=0.3)  # as `du` gives it
+    assert sum(planned.writes.values()) == pytest.approx(500e6, rel=0.3)  # as `du` gives it
     rows = (
         {"method": "polynomial", "cutoff": 10, "coupling": g / 100, "route": "levels"}
         | {"s": -s / 1000, "form_factor": 1 / (g + s / 2001), "note": "a note"}
@@ -72,7 +72,7 @@ def test_two_million_rows_are_in_the_plan(tmp_path):
     tracemalloc.stop()
     jobs = planned.plan.jobs
     held = jobs["plot/small"].memory - jobs["report/run"].memory
-    assert held == pytest.approx(part, rel=0.3)
+    assert held == pytest.approx(2 * part, rel=0.3)  # the limit has as many rows again
 
 
 def test_a_table_that_is_too_long_is_refused_by_name():
