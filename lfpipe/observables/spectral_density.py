@@ -117,8 +117,9 @@ def _rows(subject: Subject) -> Iterator[Row]:
                 for mass, total, usual in steps:
                     yield head | {"mass_squared": mass, "cumulative": total, "canonical": usual}
                 points = np.array(subject.options.mass_squared or _LIMIT_POINTS)
-                smooth = density.smoothed(points, subject.options.smoothing or _WIDTH)
-                smooth[~resolves(hamiltonian, points)] = np.nan
+                smooth = density.smoothed(points, width := subject.options.smoothing or _WIDTH)
+                # A Gaussian that falls between the levels would show a plateau that is not there.
+                smooth[~resolves(hamiltonian, np.maximum(points, width**-2))] = np.nan
                 head |= {"serves": LIMIT, "canonical": None}
                 for mass, total in zip(points, smooth, strict=True):
                     yield head | {"mass_squared": mass, "cumulative": total}

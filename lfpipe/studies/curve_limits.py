@@ -28,7 +28,7 @@ from lfpipe.studies.measurement import MASS, Measurement, saved_rungs
 from lfpipe.studies.study import Study
 from lfpipe.studies.tables import Table, condition_columns, observed_rows
 
-_ENDS = LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO
+_OF_A_WHOLE_PARITY = LimitReason.PAST_CRITICAL, LimitReason.MASS_NEAR_ZERO, LimitReason.CAPPED
 
 
 class _Samples(NamedTuple):
@@ -102,9 +102,9 @@ class _Curves:
         """Why a curve has no limit in this level, or in the vacuum if that is None."""
         if not (measured := level or self._lead).exists:
             return doubts(measured.flags)
-        if level is None:  # with a list of sectors, each parity has a critical coupling
+        if level is None:  # the curve may rest on either parity
             flags = (flag for one in self._levels.values() for flag in one.flags)
-            return tuple(flag for flag in flags if flag.reason in _ENDS)[:1]
+            return tuple(flag for flag in flags if flag.reason in _OF_A_WHOLE_PARITY)[:1]
         # Only in φ⁴ theory have a continuum's levels been held against the free particles in them.
         is_tested = (
             self._study.theory.potential.has_running_exponent and not curve.needs_bound_state
@@ -113,9 +113,10 @@ class _Curves:
 
     def _usual_law(self, level: Measurement | None) -> PointwiseLaw:
         """Other levels than the particle settle in less orderly ways, and take the levels' laws."""
-        ladder = self._method.ladder(
-            self._study.theory, self._problems[(level or self._lead).parity]
-        )
+        # Of two lists of sectors, the longer has the more careful law.
+        longest = max(self._problems.values(), key=lambda problems: max(problems[-1].dimensions))
+        problems = self._problems[level.parity] if level else longest
+        ladder = self._method.ladder(self._study.theory, problems)
         assert ladder
         is_orderly = level is None or self._is_particle(level)
         potential, law = self._study.theory.potential, require_law(ladder.law)

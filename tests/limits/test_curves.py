@@ -109,6 +109,22 @@ def test_the_smoothed_c_function_of_the_free_theory_covers_its_integral():
     assert len(rows) == 3
 
 
+def test_a_curve_in_the_vacuum_has_no_limit_where_the_basis_cannot_give_one():
+    def reasons(observable, **polynomial):
+        ladder = {"order": range(6, 19, 2)} | polynomial
+        study = solved(
+            sectors=[1, 2, 3, 4], couplings=0.5, polynomial=ladder, observables=observable
+        )
+        return set(study.table(f"{next(iter(observable))}_limit").reason)
+
+    correlator = {"correlator": {"operators": "phi2", "q2": 1}}
+    assert reasons(correlator) == {""}
+    assert reasons(correlator, max_order={4: 4}) == {"capped"}
+    # No level has yet come down to this M², so the density would seem to be 0 ± 1e-9.
+    narrow = {"operators": "stress", "mass_squared": 3.9, "smoothing": 0.01}
+    assert reasons({"spectral_density": narrow}) == {"no_values"}
+
+
 @given(st.integers(0, 10**6))
 def test_a_ladder_with_a_ripple_is_covered(seed):
     random, cutoffs = np.random.default_rng(seed), np.arange(8.0, 41, 2)[:, None]
