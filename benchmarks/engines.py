@@ -163,36 +163,35 @@ def _sinh(parity: str, cutoff: int, engine: str = "matrix_free") -> Any:
     )
 
 
-def _counted(hamiltonian: Any, coupling: float, levels: int = 1, **options: Any) -> tuple[Any, str]:
-    """A spectrum and its cost, with the search for a lower level."""
-    kind, rows, begun = type(hamiltonian.working_space), [], time.process_time()
+def _counted(hamiltonian: Any, coupling: float, levels: int = 1, **options: Any) -> tuple[Any, int]:
+    """A spectrum and its products, with those of the search for a lower level."""
+    kind, rows = type(hamiltonian.working_space), []
     apply = kind.apply
 
-    def counting(space: Any, vectors: Any, *weights: float) -> Any:
+    def counting(space: Any, vectors: Any, *weights: float, **named: float) -> Any:
         rows.append(len(vectors))
-        return apply(space, vectors, *weights)
+        return apply(space, vectors, *weights, **named)
 
     with patch.object(kind, "apply", counting):
         spectrum = lfpipe.solve(hamiltonian, coupling, levels, **options)
     assert spectrum.confirmed
-    return spectrum, f"{sum(rows)} products, {time.process_time() - begun:.1f} s"
+    return spectrum, sum(rows)
 
 
 def steep_against_stored(parity: str, cutoff: int = 28) -> Iterator[str]:
     """In processor time. The first solve with stored blocks builds them."""
     free, stored = _sinh(parity, cutoff), _sinh(parity, cutoff, "stored")
-    for coupling, levels, tolerance in [
-        *((g, 1, 1e-6) for g in (0.5, 0.75, 1, 1.5, 2)),
-        (1, 3, 1e-9),
-    ]:
-        found, cost = _counted(free, coupling, levels, tolerance=tolerance)
+    cases = [(coupling, 1, 1e-6) for coupling in (0.5, 0.75, 1, 1.5, 2)] + [(1, 3, 1e-9)]
+    for coupling, levels, tolerance in cases:
         begun = time.process_time()
-        miss = np.abs(
-            found.mass_squared - lfpipe.solve(stored, coupling, levels).mass_squared
-        ).max()
+        found, products = _counted(free, coupling, levels, tolerance=tolerance)
+        between = time.process_time()
+        expected = lfpipe.solve(stored, coupling, levels).mass_squared
+        times = f"{between - begun:.1f} s, stored {time.process_time() - between:.1f} s"
+        miss = np.abs(found.mass_squared - expected).max()
         assert miss < tolerance
         case = f"Δmax {cutoff}, {parity}, g = {coupling}, lowest {levels} to {tolerance:g}"
-        yield f"{case}: {cost}; stored {time.process_time() - begun:.1f} s, off by {miss:.0e}"
+        yield f"{case}: {products} products, {times}; off by {miss:.0e}"
 
 
 def steep_ladder(coupling: float, cutoffs: Sequence[int] = range(12, 41, 4)) -> Iterator[str]:
@@ -201,14 +200,14 @@ def steep_ladder(coupling: float, cutoffs: Sequence[int] = range(12, 41, 4)) -> 
     for cutoff in cutoffs:
         hamiltonian = _sinh("odd", cutoff)
         tracemalloc.start()
-        spectrum, cost = _counted(hamiltonian, coupling, start=spectrum)
+        spectrum, products = _counted(hamiltonian, coupling, start=spectrum)
         peak, states = tracemalloc.get_traced_memory()[1], hamiltonian.working_space.dimension
         tracemalloc.stop()
         levels[cutoff], costs = spectrum.mass_squared[0], count_costs(hamiltonian.truncation)
         if spectrum.solver == "davidson":
             memory = f"{peak / states:.0f} B for each state"
             planned = f"{peak / solve_bytes(costs.footprint, 1):.2f} of the plan"
-            yield f"Δmax {cutoff}, g = {coupling}: {cost}; {memory}, {planned}"
+            yield f"Δmax {cutoff}, g = {coupling}: {products} products; {memory}, {planned}"
     limit = lfpipe.extrapolate(levels, "integrable_delta_max")
     exact = hamiltonian.potential.exact_mass_squared(coupling, "odd", 0)
     yield f"g = {coupling}: limit {limit.value:.8f} ± {limit.error:.1e}, exact {exact:.8f}"
@@ -223,7 +222,7 @@ def steep() -> Iterator[str]:
         yield from steep_ladder(coupling)
     dlcq = lfpipe.dlcq_hamiltonian("odd", resolution=40, potential="sinh_gordon")
     for coupling in (1, 2):
-        yield f"DLCQ at K = 40, g = {coupling}: {_counted(dlcq, coupling)[1]}"
+        yield f"DLCQ at K = 40, g = {coupling}: {_counted(dlcq, coupling)[1]} products"
 
 
 SECTIONS = [engines, steep]

@@ -30,6 +30,8 @@ _COUNT, _LENGTH, _STRIDE, _START = range(4)
 _LEAST_SHARE = 60_000
 # States whose sources are looked up, and sent for, before the first of them is summed.
 _BATCH = 32
+# With more rooms in use, a spare one is soon needed again. Replacing it would inflate them all.
+_FEW_LENT = 12
 
 Share = tuple[int, int]
 
@@ -169,7 +171,7 @@ class Rows:
         self._layouts = [self._layout(m) for m in range(len(tower.edges) - 1)]
         self._sizes = [np.cumsum(at[:, _COUNT] * at[:, _STRIDE]).tolist() for at in self._layouts]
         self.total = sum(sizes[-1] for sizes in self._sizes)
-        self._spare, self._lock = list[Floats](), Lock()
+        self._spare, self._lent, self._lock = list[Floats](), 0, Lock()
 
     def _layout(self, spectators: int) -> Indices:
         lengths = np.arange(self.tower.cutoff - spectators, 0, -1)
@@ -186,16 +188,18 @@ class Rows:
         """Room for these rows, aligned, with margins for loads that overshoot."""
         size = self.size(spectators, top) + 2 * LANES
         with self._lock:
-            if self._spare:  # the tightest fit; or else the largest, which makes way
-                fit = bisect_left(self._spare, size, key=len)
-                if len(room := self._spare.pop(min(fit, len(self._spare) - 1))) >= size:
-                    return room
+            self._lent += 1
+            if (tightest := bisect_left(self._spare, size, key=len)) < len(self._spare):
+                return self._spare.pop(tightest)
+            if self._spare and self._lent <= _FEW_LENT:
+                self._spare.pop()  # the largest makes way
         room = np.zeros(size + LANES)
         return room[-room.ctypes.data // 8 % LANES :][:size]
 
     def release(self, rows: Floats) -> None:
         """Keep these rows' room for `borrow`: fresh pages would cost as much as filling them."""
         with self._lock:
+            self._lent -= 1
             insort(self._spare, rows, key=len)
 
     def _run(self, size: int, threaded: bool, step: Callable[..., None], *rest: object) -> None:

@@ -141,6 +141,14 @@ def test_the_footprint_counts_the_factors(sectors):
     assert tower.footprint.preconditioner == pytest.approx(held + matrix, rel=0.15)
 
 
+def test_the_room_for_rows_does_not_grow_with_the_products():
+    tower, rooms = space("odd", 20).working_space, []
+    for _ in range(12):
+        tower.apply(np.ones((1, tower.dimension)), 1.0, 1.0)
+        rooms.append(sum(map(len, tower._removals._spare)))
+    assert rooms[-1] == rooms[4]
+
+
 @pytest.mark.parametrize(
     ("changes", "delta_max", "matrix_free"),
     [
