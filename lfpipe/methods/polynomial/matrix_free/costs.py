@@ -21,14 +21,16 @@ from lfpipe.theory.footprint import Footprint
 # Processor time for each number in the rows that a step writes or sums, and for each state in one
 # pass of a one-body operator, while a sector fits in the cache. They include a share of the tables,
 # the start and the final residual, which together are a quarter of a solve.
-_STEP_SECONDS, _SUM_SECONDS, _PASS_SECONDS = 2.7e-9, 0.45e-9, 3.6e-9
+_STEP_SECONDS, _SUM_SECONDS, _PASS_SECONDS = 3.1e-9, 0.45e-9, 3.6e-9
+# Python's time for each term, whatever its size. Steep potentials have thousands.
+_TERM_SECONDS = 8e-6
 # The kernels gather from all over a sector, and miss the cache more often as it grows. A fit to
 # the times from delta_max 40 to 80: with so many states in the largest sector, each costs double.
 _CACHED_STATES, _MISS_EXPONENT = 800_000, 0.6
 # A lone level at the edge of a continuum takes so many times the iterations of the particle.
 _EDGE_ITERATIONS = 1.9
 # With the low modes: the time for each pair of states in a family, in one iteration.
-_PAIR_SECONDS = 0.5e-9
+_PAIR_SECONDS = 0.6e-9
 
 
 class Costs(NamedTuple):
@@ -80,7 +82,7 @@ def _product_seconds(plan: Plan, cutoff: int) -> float:
     chains = [*deepest.items(), *((n, max(sums)) for n, sums in plan.items())]
     steps = sum(_row_numbers(cutoff, n - b - 1, n) for n, depth in chains for b in range(depth))
     summed = sum(_row_numbers(cutoff, n - b, max(n, user)) for user, (n, b) in uses)
-    return _STEP_SECONDS * steps + _SUM_SECONDS * summed
+    return _STEP_SECONDS * steps + _SUM_SECONDS * summed + _TERM_SECONDS * len(uses)
 
 
 def _passes(cutoff: int, states: dict[int, int], cleared: int) -> float:

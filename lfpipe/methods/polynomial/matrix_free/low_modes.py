@@ -150,8 +150,9 @@ class LowModeInverse:
             few = FewModes((1, 2, mode), tower.cutoff, max(self._sectors))
             matrix = few_mode_matrix(few, self._strengths)
             # Without room for a higher mode, U_k is U.
-            for members, *lists in find_families(tower, self._sectors, few, mode * (mode > 3)):
-                self._factors.append(_Factor(*lists, _inverse_factor(few, matrix, members, shift)))
+            for kind in find_families(tower, self._sectors, few, mode * (mode > 3)):
+                columns = _inverse_factor(few, matrix, kind.members, shift)
+                self._factors.append(_Factor(kind.sizes, kind.places, columns))
 
     def _follow(self, level: float) -> None:
         shift = _LEAST_SHIFT + max(-level, 0.0)
