@@ -76,6 +76,11 @@ def escapes(function, **sound):
 FUNCTIONS = [name for name in lfpipe.__all__ if not inspect.isclass(getattr(lfpipe, name))]
 STUDY = dict.fromkeys(Study.model_fields)
 STUDY |= {"sectors": [1, 3], "couplings": 1.0, "polynomial": {"order": 2}, "progress": False}
+SCATTERING = {
+    "hamiltonian": lfpipe.polynomial_hamiltonian([2], delta_max=20),
+    "coupling": 0.1,
+    "s": 6,
+}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -85,6 +90,7 @@ def test_a_public_function_raises_only_our_errors(name, tmp_path, monkeypatch, r
     sound = {"out": request.getfixturevalue("copied").out} if reads_run else {}
     sound |= STUDY if name == "study" else {}
     sound |= {"operator": "free"} if name == "matrix_element" else {}
+    sound |= SCATTERING if name == "phase_shift" else {}
     monkeypatch.chdir(tmp_path)
     assert list(escapes(function, **sound)) == []
 

@@ -33,8 +33,10 @@ from lfpipe.theory.potentials.potential import Potential
 # The rule of trapezoids in ln q². It is exact to rounding, since G has no pole at q² > 0.
 _STEP = 0.5
 _Q2 = np.exp(np.arange(-45, 32, _STEP))
-# For each G(q²), as a share of it; and for δ, beyond which it is an error.
-_TOLERANCE, _MOST_ERROR = 1e-10, 1e-7
+# For each G(q²), as a share of it. δ adds up to a few dozen of these errors.
+_TOLERANCE, _MOST_ERRORS = 1e-10, 1000
+# In a study with a counterterm, whose strength is itself tuned no better. It halves the time.
+_COUNTERTERM_TOLERANCE = 1e-7
 # That of the lowest M², which no solve can improve on. It matters only for a light particle.
 _ROUNDING = 1e-11
 
@@ -43,19 +45,26 @@ def _require_potential(potential: Potential) -> None:
     potential.require(potential.has_equal_time_map, "the mass shift, with its map to equal time,")
 
 
-def _expected_logarithm(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> float:
+def _expected_logarithm(
+    hamiltonian: Hamiltonian, coupling: float, lowest: float, tolerance: float
+) -> float:
     """ln M² = ∫[1/(1 + q²) − 1/(M² + q²)]dq², so δ is an integral over the correlator of φ."""
     one_boson = np.eye(1, hamiltonian.dimension)[0]
-    found = resolvents(hamiltonian.at(coupling), one_boson, _Q2, Bottom(lowest / 2), _TOLERANCE)
-    if not _STEP * _Q2 @ (found.values * found.errors) <= _MOST_ERROR + _ROUNDING / lowest:
+    found = resolvents(hamiltonian.at(coupling), one_boson, _Q2, Bottom(lowest / 2), tolerance)
+    if (
+        not _STEP * _Q2 @ (found.values * found.errors)
+        <= _MOST_ERRORS * tolerance + _ROUNDING / lowest
+    ):
         raise ConvergenceError(f"the mass shift of {hamiltonian!r} did not settle")
     return float(_STEP * _Q2 @ (1 / (1 + _Q2) - found.values))
 
 
-def _shift(hamiltonian: Hamiltonian, coupling: float, lowest: float) -> tuple[float | None, Flags]:
+def _shift(
+    hamiltonian: Hamiltonian, coupling: float, lowest: float, tolerance: float = _TOLERANCE
+) -> tuple[float | None, Flags]:
     if flags := mass_flags(lowest, "odd", ObservableReason.NEGATIVE_ODD_LEVEL):
         return None, flags
-    return _expected_logarithm(hamiltonian, coupling, lowest), ()
+    return _expected_logarithm(hamiltonian, coupling, lowest, tolerance), ()
 
 
 def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
@@ -79,7 +88,9 @@ def mass_shift(hamiltonian: Hamiltonian, coupling: float) -> float | None:
 def _rows(subject: Subject) -> Iterator[Row]:
     problem = subject.with_one_boson
     lowest = subject.levels[problem][0].mass_squared or 0.0
-    shift, flags = _shift(subject.hamiltonians[problem], subject.coupling, lowest)
+    hamiltonian = subject.hamiltonians[problem]
+    tolerance = _COUNTERTERM_TOLERANCE if hamiltonian.extra else _TOLERANCE
+    shift, flags = _shift(hamiltonian, subject.coupling, lowest, tolerance)
     yield {"shift": shift, "note": note_of(flags)}
 
 

@@ -138,7 +138,7 @@ def test_an_edit_to_the_report_draws_again_and_renews_no_number(after):
     after.edit("report/convergence.py", "the highest cutoffs", "a closer view")
     after.edit("report/page.html", "<h3>Limits</h3>", "<h3>At infinite cutoff</h3>")
     after.rerun()
-    assert {path: path.stat().st_mtime_ns for path in tables} == tables and len(tables) == 6
+    assert {path: path.stat().st_mtime_ns for path in tables} == tables and len(tables) == 7
     assert after.chunks(after.out / "small/states") == states and len(states) > 10
     assert picture.read_bytes() != drawn
     assert "At infinite cutoff" in (after.out / "report.html").read_text()
@@ -200,5 +200,8 @@ def test_a_run_of_the_second_release_opens_and_extends_and_keeps_its_matrices(tm
     assert project.chunks() == chunks
     new = lfpipe.open_run(project.out)
     for name, table in tables.items():
-        assert len(table.merge(new.table(*name))) == len(table) > 0, name
+        digits = {"shift": 9}  # an observable is measured again, by today's solver
+        assert len(table.round(digits).merge(new.table(*name).round(digits))) == len(table) > 0, (
+            name
+        )
     assert set(new.table("mass_shift", "tuned").target) == {4, 4.5}

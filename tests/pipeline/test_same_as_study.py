@@ -19,6 +19,8 @@ def shortened(study):
         options.pop("cutoffs", None)  # they may lie above the shortened ladder
     if couplings := keys.get("couplings"):
         keys["couplings"] = couplings[:: 1 + len(couplings) // 5] + couplings[-1:]
+    if ratios := keys.get("tune", {}).get("mass_ratio"):
+        keys["tune"]["mass_ratio"] = [ratios[0], ratios[-1]]
     if study.scan:
         keys["potential"] |= {str(term): w[-2:] for term, w in study.scan.scanned.items()}
         keys["couplings"] = couplings[:2]
