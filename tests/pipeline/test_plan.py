@@ -121,7 +121,7 @@ def test_the_planned_time_counts_each_operator_of_a_correlator(potential, tmp_pa
     ("cutoffs", "on_two_cores"), [({"from": 8, "to": 60, "step": 2}, 92), ([48, 64, 80], 1320)]
 )
 def test_the_planned_time_is_that_of_the_benchmarks(cutoffs, on_two_cores, tmp_path):
-    """The seconds are those of docs/benchmarks.md, where two threads do the work of 1.3 to 1.9."""
+    """Measured on the machine of docs/benchmarks.md; its two threads do the work of 1.3 to 1.9."""
     planned = estimate(one_study(polynomial={"delta_max": cutoffs}), tmp_path)
     seconds = solve_seconds(planned.workspace, planned.plan.jobs.values())
     assert 1.3 < seconds / on_two_cores < 1.9
