@@ -54,6 +54,11 @@ def doubts(flags: Iterable[Flag]) -> Flags:
     return tuple(flag for flag in flags if not isinstance(flag.reason, Information))
 
 
+def reason_of(flags: Iterable[Flag]) -> str:
+    """The fixed word of the first doubt among the flags; empty if there is none."""
+    return next((flag.reason.word for flag in doubts(flags)), "")
+
+
 def note_of(flags: Iterable[Flag]) -> str:
     """The flags' sentences, as one cell of a table."""
     return " | ".join(map(str, flags))

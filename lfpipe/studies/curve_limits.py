@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lfpipe.arrays import Floats
-from lfpipe.flags import Flags, doubts, has_reason, note_of
+from lfpipe.flags import Flags, doubts, has_reason, note_of, reason_of
 from lfpipe.limits.fitter import Fitter
 from lfpipe.limits.laws import law_for, require_law
 from lfpipe.limits.pointwise import CurveLimit, PointwiseLaw, fit_where_known, no_curve
@@ -73,8 +73,7 @@ def _place(of: Condition | Measurement) -> float | None:
 
 
 def _said(value: float, error: float, flags: Flags) -> Row:
-    reason = next((flag.reason.word for flag in doubts(flags)), "")
-    return {"value": value, "error": error, "reason": reason, "note": note_of(flags)}
+    return {"value": value, "error": error, "reason": reason_of(flags), "note": note_of(flags)}
 
 
 class _Curves:
@@ -148,8 +147,11 @@ class _Curves:
 
     def _checked(self, name: str, points: list[tuple], limit: CurveLimit) -> CurveLimit:
         """With what the curve's highest cutoff says beyond its values."""
-        kind, asked = self._study.asked[name], self._study.observations(self._method.name)
+        kind = self._study.asked[name]
         assert kind.curve
+        if not (kind.curve.slow_share or kind.curve.objections):
+            return limit
+        asked = self._study.observations(self._method.name)
         top = [one for one in asked if (one.name, one.condition) == (name, self._conditions[0])][-1]
         if kind.curve.slow_share:
             share = kind.curve.slow_share * self._slow_error(top.problems[0].cutoff or 0)

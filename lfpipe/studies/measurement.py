@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import isnan, nan
 from typing import Any
 
-from lfpipe.flags import Flag, Flags, doubts, note_of
+from lfpipe.flags import Flag, Flags, note_of, reason_of
 from lfpipe.limits.limit import Limit, refused
 from lfpipe.methods.interface import Problem
 from lfpipe.rows import Row
@@ -62,8 +62,7 @@ class Measurement:
 
     def row(self) -> Row:
         """Its cells in a table. The sentence is made here, last."""
-        reason = next((flag.reason.word for flag in doubts(self.flags)), "")
-        return vars(self) | {"note": note_of(self.flags), "reason": reason}
+        return vars(self) | {"note": note_of(self.flags), "reason": reason_of(self.flags)}
 
 
 def _ladder_levels(study: Study, archive: Archive, ladder: list[Problem]) -> Iterator[Measurement]:
